@@ -1,0 +1,1 @@
+"""Metrics, verdicts, diagnosis, tuning and reports."""

@@ -1,0 +1,1 @@
+"""Five published models of intention and action, as libraries and as experiments."""
