@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -36,7 +35,7 @@ class Simulator:
             raise InputError(
                 f"Expected a nengo.Network, not {type(network).__name__}.", "Pass the model."
             )
-        if not (isinstance(dt, numbers.Real) and 0 < float(dt) < math.inf):
+        if not (isinstance(dt, int | float | np.floating) and 0 < float(dt) < math.inf):
             raise InputError(f"The time step is {dt!r}.", "Give a positive number of seconds.")
         self.target = target
         self.dt = float(dt)
