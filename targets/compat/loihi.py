@@ -9,6 +9,7 @@ import contextlib
 import importlib
 import sys
 import types
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,7 +45,9 @@ def _withheld(*names: str) -> Iterator[None]:
 
 def _patch() -> None:
     # nengo-loihi imports TensorFlow whenever it is installed, for training features only.
-    with _withheld("tensorflow", "nengo_dl"):
+    with _withheld("tensorflow", "nengo_dl"), warnings.catch_warnings():
+        # It predates Nengo 4, with which our tests run it.
+        warnings.filterwarnings("ignore", "This version of `nengo_loihi` has not been tested")
         importlib.import_module("nengo_loihi")
     # These two modules call np.array(copy=False), which NumPy 2 refuses if a copy is needed.
     for name in ("nengo_loihi.block", "nengo_loihi.neurons"):

@@ -1,0 +1,1 @@
+"""A compiled emulator that is bit-identical to nengo-loihi's."""

@@ -1,0 +1,1 @@
+"""Runs the part of a model that stays off the chip."""

@@ -1,0 +1,39 @@
+"""A model compiled for Loihi, whichever compiler made it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Population:
+    """Compartments that serve one purpose, numbered through the model's blocks in order."""
+
+    label: str
+    kind: str
+    """`neurons` for the model's own; the others carry signals between them."""
+    compartments: np.ndarray
+    ensemble: Any = None
+
+
+@dataclass
+class Program:
+    """A discretised `nengo_loihi.builder.Model` and what ties it to the user's network."""
+
+    model: Any
+    precompute: bool
+    """Whether the host's input to the chip is independent of the chip's output."""
+    populations: list[Population]
+    neurons_on_host: int
+    notices: list[str] = field(default_factory=list)
+    passes: list[dict[str, Any]] = field(default_factory=list)
+    host_probes: Mapping[Any, Any] = field(default_factory=dict)
+    """The probe that stands in for each of the user's, where it is another object."""
+    parameters: Mapping[Any, Any] = field(default_factory=dict)
+    """Built parameters of the user's objects, where the model does not hold them."""
+    lowered: Any = None
+    """The compiler's intermediate form, if the model was lowered."""

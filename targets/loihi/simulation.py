@@ -1,0 +1,115 @@
+"""A compiled program on an emulator, seen through the user's own objects."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import nengo
+import numpy as np
+
+from spikeport.targets.loihi.program import Program
+
+CORES_PER_CHIP = 128
+
+
+class LoihiSimulation:
+    def __init__(self, program: Program, engine: str, seed: int) -> None:
+        self.program = program
+        self.model = program.model
+        self.data = _Data(program)
+        self._seed = seed
+        self._engine_name = engine
+        self.engine = _engine_type(engine)(program, seed)
+        self.device: str = self.engine.device
+
+    @property
+    def n_steps(self) -> int:
+        return int(self.engine.n_steps)
+
+    def run_steps(self, steps: int) -> None:
+        self.engine.run_steps(steps)
+
+    def reset(self, seed: int | None = None) -> None:
+        self._seed = self._seed if seed is None else seed
+        self.engine.reset(self._seed)
+        self.data.forget()
+
+    def close(self) -> None:
+        self.engine.close()
+
+    def details(self) -> dict[str, Any]:
+        program, counts = self.program, self.engine.counts()
+        populations: list[dict[str, Any]] = []
+        for population in program.populations:
+            where = population.compartments
+            entry = {"label": population.label, "kind": population.kind, "size": len(where)}
+            if counts is not None:
+                for event in ("spikes", "synaptic_operations", "overflows"):
+                    entry[event] = int(getattr(counts, event)[where].sum())
+            populations.append(entry)
+        cores = len(self.model.blocks)
+        return {
+            "notices": program.notices + _overflow_notices(populations),
+            "engine": self._engine_name,
+            "lowered": program.lowered is not None,
+            "passes": program.passes,
+            "cores": cores,
+            "chips": -(-cores // CORES_PER_CHIP),
+            "compartments": sum(block.n_neurons for block in self.model.blocks),
+            "neurons_on_chip": sum(p["size"] for p in populations if p["kind"] == "neurons"),
+            "neurons_on_host": program.neurons_on_host,
+            "input_spikes": None if counts is None else counts.input_spikes,
+            "populations": populations,
+        }
+
+
+def _engine_type(name: str) -> Any:
+    if name == "stock":
+        from spikeport.targets.loihi.stock_engine import StockEngine
+
+        return StockEngine
+    from spikeport.targets.loihi.compiled_engine import CompiledEngine
+
+    return CompiledEngine
+
+
+def _overflow_notices(populations: list[dict[str, Any]]) -> list[str]:
+    labels = list(dict.fromkeys(p["label"] for p in populations if p.get("overflows")))
+    if not labels:
+        return []
+    more = f" and {len(labels) - 3} more" if len(labels) > 3 else ""
+    return [
+        f"The input current overflowed in {', '.join(labels[:3])}{more}. "
+        "Their input is far outside their range: scale it down, or raise the radius."
+    ]
+
+
+class _Data(Mapping[Any, Any]):
+    """Probe data as arrays, and built parameters, wherever the program keeps them."""
+
+    def __init__(self, program: Program) -> None:
+        model = program.model
+        self._stand_ins = program.host_probes
+        self._built = ChainMap(model.params, model.host_pre.params, model.host.params)
+        self._parameters = program.parameters
+        self._arrays: dict[Any, np.ndarray] = {}
+
+    def forget(self) -> None:
+        self._arrays.clear()
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, nengo.Probe):
+            return self._parameters[key] if key in self._parameters else self._built[key]
+        samples = self._built[self._stand_ins.get(key, key)]
+        if key not in self._arrays or len(self._arrays[key]) != len(samples):
+            self._arrays[key] = np.asarray(samples) if samples else np.zeros((0, key.size_in))
+            self._arrays[key].setflags(write=False)
+        return self._arrays[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter({**self._parameters, **self._stand_ins} or self._built)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
