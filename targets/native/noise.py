@@ -1,0 +1,69 @@
+"""Gives each unseeded process the random numbers that it would get on `nengo.Simulator`.
+
+Nengo deals seeds to all processes, synapses included, in the order in which it steps them, and
+that order is known only once its optimiser has run.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.builder import Model
+from nengo.builder.optimizer import optimize
+from nengo.builder.processes import SimProcess
+from nengo.utils.graphs import toposort
+from nengo.utils.numpy import maxint
+from nengo.utils.simulator import operator_dependency_graph
+
+MOST_OPERATORS = 3000
+"""Above this, the optimiser takes longer than the whole build, and its order depends on timing."""
+
+_NEVER_RANDOM = (
+    nengo.Lowpass,
+    nengo.Alpha,
+    nengo.LinearFilter,
+    nengo.synapses.Triangle,
+    nengo.processes.Piecewise,
+    nengo.processes.PresentInput,
+)
+
+
+class NoiseSeeds:
+    def __init__(self, model: Model, python_operators: Sequence[Any]) -> None:
+        self._dealt = [operator for operator in model.operators if _is_dealt_a_seed(operator)]
+        needed = any(
+            _is_dealt_a_seed(operator) and type(operator.process) not in _NEVER_RANDOM
+            for operator in python_operators
+        )
+        self.as_reference = not needed or len(model.operators) <= MOST_OPERATORS
+        if not needed:
+            self._dealt = []
+        elif self.as_reference and len(self._dealt) > 1:
+            self._dealt = [each for each in _nengo_order(model) if _is_dealt_a_seed(each)]
+
+    def generators(self, seed: int, operators: Sequence[Any]) -> list[np.random.RandomState]:
+        """For each of `operators`, the generator to hand to its `make_step`."""
+        wanted, own = set(operators), {}
+        rng = np.random.RandomState(seed)
+        for operator in self._dealt:
+            if operator in wanted:
+                own[operator] = copy.deepcopy(rng)
+            rng.randint(maxint)
+        return [own.get(operator, rng) for operator in operators]
+
+
+def _is_dealt_a_seed(operator: Any) -> bool:
+    return isinstance(operator, SimProcess) and operator.process.seed is None
+
+
+def _nengo_order(model: Model) -> list[Any]:
+    """The operators that survive Nengo's optimiser, in its order. It is given copies to change."""
+    originals = {copy.copy(operator): operator for operator in model.operators}
+    graph = operator_dependency_graph(list(originals))
+    optimize(SimpleNamespace(operators=list(originals), sig={}, add_op=lambda _: None), graph)
+    return [originals[operator] for operator in toposort(graph) if operator in originals]

@@ -1,0 +1,100 @@
+"""Collects probe samples from the kernels' tape."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.builder import Model
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.targets.native.assembler import Assembler
+from spikeport.targets.native.elementwise import Update
+from spikeport.targets.native.kernels import Machine
+from spikeport.targets.native.memory import Layout
+
+_TAPE_VALUES = 2**19
+_MOST_STEPS = 256
+
+
+class Recorder:
+    """The tape holds `capacity` steps, and must be emptied before more are run."""
+
+    def __init__(self, model: Model, layout: Layout, assembler: Assembler) -> None:
+        self._signals = {probe: model.sig[probe]["in"] for probe in model.probes}
+        self._parts: dict[nengo.Probe, list[np.ndarray]] = {probe: [] for probe in model.probes}
+        for probe, signal in self._signals.items():
+            if signal.sparse or signal.dtype.kind not in "fiub":
+                raise UnsupportedModelError(
+                    f"The native target records dense real values only, which {probe} has not.",
+                    "Read sparse weights from sim.data[connection].weights.",
+                )
+        width = sum(signal.size for signal in self._signals.values())
+        self.capacity = int(np.clip(_TAPE_VALUES // max(width, 1), 1, _MOST_STEPS))
+        self.tape_size = 0
+        self._tracks = []
+        for probe, signal in self._signals.items():
+            cells = layout.cells(signal)
+            if not isinstance(cells, range):
+                scattered, cells = cells, layout.reserve(len(cells))
+                assembler.add_updates([Update(cells, scattered, 0, 1.0)])
+            period = 1.0 if probe.sample_every is None else probe.sample_every / model.dt
+            self._tracks.append((cells.start, len(cells), self.tape_size, period))
+            self.tape_size += self.capacity * len(cells)
+        self._counts = assembler.add_probes(self._tracks)
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self._parts
+
+    def empty_tape(self, machine: Machine) -> None:
+        for (probe, signal), (_, size, place, _), count in zip(
+            self._signals.items(), self._tracks, self._counts, strict=True
+        ):
+            if rows := machine.records[count]:
+                samples = machine.tape[place : place + rows * size].reshape(rows, *signal.shape)
+                self._parts[probe].append(samples.astype(signal.dtype))
+                machine.records[count] = 0
+
+    def forget(self) -> None:
+        for parts in self._parts.values():
+            parts.clear()
+
+    def samples(self, probe: nengo.Probe) -> np.ndarray:
+        parts, signal = self._parts[probe], self._signals[probe]
+        if not parts:
+            return np.zeros((0, *signal.shape), dtype=signal.dtype)
+        if len(parts) > 1:
+            parts[:] = [np.concatenate(parts)]
+        parts[0].setflags(write=False)
+        return parts[0]
+
+
+class SimulationData(Mapping[Any, Any]):
+    """Probe samples and built parameters, like `nengo.Simulator.data`."""
+
+    def __init__(self, model: Model, recorder: Recorder, machine: Machine) -> None:
+        self._params, self._recorder = model.params, recorder
+        self._machine: Machine | None = machine
+
+    def detach(self) -> None:
+        """Take the last samples and let go of the kernels' memory."""
+        self._catch_up()
+        self._machine = None
+
+    def __getitem__(self, key: Any) -> Any:
+        if key not in self._recorder:
+            return self._params[key]
+        self._catch_up()
+        return self._recorder.samples(key)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._params)
+
+    def __len__(self) -> int:
+        return len(self._params)
+
+    def _catch_up(self) -> None:
+        if self._machine is not None:
+            self._recorder.empty_tape(self._machine)

@@ -1,0 +1,123 @@
+"""Runs a compiled program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nengo.builder import Model
+from nengo.exceptions import SimulatorClosed
+from nengo.utils.numpy import maxint
+
+from spikeport.targets.native.kernels import COMPLETED, execute
+from spikeport.targets.native.noise import NoiseSeeds
+from spikeport.targets.native.program import Program, compile_model
+from spikeport.targets.native.python_steps import NeuronGroup, share_signals
+from spikeport.targets.native.recorder import SimulationData
+from spikeport.targets.native.threads import helping_threads
+
+_FEWEST_STEPS_FOR_THREADS = 3
+
+
+class NativeSimulation:
+    device = "CPU"
+
+    def __init__(self, model: Model, seed: int | None, threads: int | None = None) -> None:
+        self.model = model
+        self.seed = np.random.randint(maxint) if seed is None else seed
+        program = compile_model(model, threads)
+        machine = program.machine
+        self._program: Program | None = program
+        self._control = machine.control
+        self._initial = (machine.signals.copy(), machine.neurons.copy())
+        self._operators = [
+            each for each in program.python_operators if not isinstance(each, NeuronGroup)
+        ]
+        self._signals = share_signals(model, self._operators, program.layout, machine)
+        self._noise = NoiseSeeds(model, self._operators)
+        self._details = _describe(program, self._noise)
+        self.data = SimulationData(model, program.recorder, machine)
+        self.reset()
+        execute(machine, 0, 0, 0, 0)  # Loading the kernels is part of building, not of running.
+
+    @property
+    def n_steps(self) -> int:
+        return int(self._control[COMPLETED])
+
+    def run_steps(self, steps: int) -> None:
+        program = self._open_program()
+        if len(program.machine.scratch) > 1 and steps >= _FEWEST_STEPS_FOR_THREADS:
+            with helping_threads(program.machine):
+                self._advance(program, steps)
+        else:
+            self._advance(program, steps)
+
+    def reset(self, seed: int | None = None) -> None:
+        program = self._open_program()
+        machine, dt = program.machine, self.model.dt
+        if seed is not None:
+            self.seed = seed
+        program.recorder.empty_tape(machine)
+        program.recorder.forget()
+        self._room = program.recorder.capacity
+        for signal in self._signals:
+            self._signals.reset(signal)
+        machine.signals[:], machine.neurons[:] = self._initial
+        machine.control[:] = 0
+
+        generators = iter(self._noise.generators(self.seed, self._operators))
+        self._stages: list[Callable[[], None]] = []
+        for stage in program.stages:
+            if isinstance(stage, range):
+                self._stages.append(partial(execute, machine, stage.start, stage.stop, 1, 0))
+            elif isinstance(stage, NeuronGroup):
+                self._stages.append(stage.bind(machine.signals, dt))
+            else:
+                self._stages.append(stage.make_step(self._signals, dt, next(generators)))
+
+    def close(self) -> None:
+        self.data.detach()
+        self._program, self._stages, self._signals = None, [], {}
+        self._initial = (np.empty(0), np.empty(0))
+
+    def details(self) -> dict[str, Any]:
+        return dict(self._details)
+
+    def _open_program(self) -> Program:
+        if self._program is None:
+            raise SimulatorClosed("The simulation is closed.")
+        return self._program
+
+    def _advance(self, program: Program, steps: int) -> None:
+        machine, stages = program.machine, self._stages
+        while steps > 0:
+            if self._room == 0:
+                program.recorder.empty_tape(machine)
+                self._room = program.recorder.capacity
+            stretch = min(steps, self._room)
+            self._room -= stretch
+            steps -= stretch
+            if len(stages) == 1:
+                execute(machine, 0, len(machine.instructions), stretch, 0)
+                continue
+            with np.errstate(invalid="raise", divide="ignore"):
+                for _ in range(stretch):
+                    for stage in stages:
+                        stage()
+
+
+def _describe(program: Program, noise: NoiseSeeds) -> dict[str, Any]:
+    notices = []
+    if not noise.as_reference:
+        notices.append(
+            "In a model of this size, a process without a seed draws other numbers on native "
+            "than on the reference. Give it a seed to get the same."
+        )
+    return {
+        "threads": len(program.machine.scratch),
+        "neurons_in_kernels": program.neurons_in_kernels,
+        "python_calls_per_step": program.python_counts(),
+        "notices": notices,
+    }
