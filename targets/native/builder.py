@@ -31,7 +31,7 @@ def build_model(network: nengo.Network, dt: float = 0.001) -> Model:
 
     Whatever is drawn at random is identical. Decoders differ by float64 rounding.
     """
-    model = Model(dt=float(dt), label=f"{network}, dt={dt:f}", builder=_FastBuilder())
+    model = Model(dt=float(dt), label=f"{network}, dt={dt:f}", builder=_FastBuilder(network))
     with paused_collector():
         model.build(network)
     model.builder = Builder()
@@ -63,12 +63,12 @@ class _RowShuffler(np.random.RandomState):
 
 
 class _FastBuilder:
-    def __init__(self) -> None:
+    def __init__(self, network: nengo.Network) -> None:
         self._rng = _RowShuffler(0)  # Seeding one again is far cheaper than making another.
         self._faster: dict[Any, Callable[..., Any]] = {
             build_ensemble: self._build_ensemble,
             build_process: _build_process,
-            build_solver: DecoderSolver(),
+            build_solver: DecoderSolver(network),
         }
 
     def build(self, model: Model, obj: Any, *args: Any, **kwargs: Any) -> Any:

@@ -16,9 +16,11 @@ from scipy.linalg import blas, lapack
 from spikeport.targets.native.jit import kernel
 from spikeport.targets.native.simd import bits_float, float_bits
 
-_KEPT_BYTES = 8 * 2**20
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_2 = math.log(2)
+
+Solution = tuple[np.ndarray, np.ndarray, dict[str, Any]]
+"""Evaluation points, decoders and the solver's report."""
 
 
 class _System(NamedTuple):
@@ -27,63 +29,79 @@ class _System(NamedTuple):
 
 
 class DecoderSolver:
-    """Stands in for Nengo's solver step. Connections from one ensemble share a factorisation."""
+    """Stands in for Nengo's solver step.
 
-    def __init__(self) -> None:
-        self._recent: dict[tuple[nengo.Ensemble, float], _System] = {}
-        self._bytes = 0
+    The connections from one ensemble are solved together when the first of them is built, since
+    they share the rates and their factorisation, which are too large to keep.
+    """
+
+    def __init__(self, network: nengo.Network) -> None:
+        self._unsolved: dict[tuple[nengo.Ensemble, float], list[nengo.Connection]] = {}
+        self._solved: dict[nengo.Connection, Solution] = {}
+        self._space = np.empty(0)
+        for connection in network.all_connections:
+            if (
+                _is_default_problem(connection.solver, connection)
+                and connection.eval_points is None
+            ):
+                key = (connection.pre_obj, connection.solver.reg)
+                self._unsolved.setdefault(key, []).append(connection)
 
     def __call__(
         self, model: Model, solver: Any, connection: nengo.Connection, rng: np.random.RandomState
-    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        ensemble = connection.pre_obj
-        if not _is_default_problem(solver, ensemble):
+    ) -> Solution:
+        if connection in self._solved:
+            return self._solved.pop(connection)
+        if not _is_default_problem(solver, connection):
             return build_decoders(model, connection, rng)
-        shared = connection.eval_points is None
+        ensemble, shared = connection.pre_obj, connection.eval_points is None
         rng_before = None if shared else rng.get_state()
         points = get_eval_points(model, connection, rng)
-        started = time.perf_counter()
-        key = (ensemble, solver.reg)
-        system = self._recent.get(key) if shared else None
-        if system is None:
-            system = _factorise(model.params[ensemble], ensemble, points, solver.reg)
-            if system is None:  # Nengo knows what to do, or how to word the error.
-                if rng_before is not None:
-                    rng.set_state(rng_before)
-                return build_decoders(model, connection, rng)
-            if shared:
-                self._keep(key, system)
+        if self._space.size < len(points) * ensemble.n_neurons:
+            self._space = np.empty(len(points) * ensemble.n_neurons)
+        system = _factorise(model.params[ensemble], ensemble, points, solver.reg, self._space)
+        if system is None:  # Nengo knows what to do, or how to word the error.
+            if rng_before is not None:
+                rng.set_state(rng_before)
+            return build_decoders(model, connection, rng)
 
-        targets = _targets(connection, points)
-        decoders, _ = lapack.dpotrs(system.factor, system.rates.T @ targets, lower=True)
-        errors = np.sqrt(np.mean((targets - system.rates @ decoders) ** 2, axis=0))
-        return points, decoders.T, {"rmses": errors, "time": time.perf_counter() - started}
-
-    def _keep(self, key: tuple[nengo.Ensemble, float], system: _System) -> None:
-        self._recent[key] = system
-        self._bytes += system.rates.nbytes + system.factor.nbytes
-        while self._bytes > _KEPT_BYTES:
-            oldest = self._recent.pop(next(iter(self._recent)))
-            self._bytes -= oldest.rates.nbytes + oldest.factor.nbytes
+        solution = _solve(system, connection, points)
+        for sibling in self._unsolved.pop((ensemble, solver.reg), []) if shared else []:
+            if sibling is not connection:
+                self._solved[sibling] = _solve(system, sibling, points)
+        return solution
 
 
-def _is_default_problem(solver: Any, ensemble: nengo.Ensemble) -> bool:
+def _solve(system: _System, connection: nengo.Connection, points: np.ndarray) -> Solution:
+    started = time.perf_counter()
+    targets = _targets(connection, points)
+    decoders, _ = lapack.dpotrs(system.factor, system.rates.T @ targets, lower=True)
+    errors = np.sqrt(np.mean((targets - system.rates @ decoders) ** 2, axis=0))
+    return points, decoders.T, {"rmses": errors, "time": time.perf_counter() - started}
+
+
+def _is_default_problem(solver: Any, connection: nengo.Connection) -> bool:
     return (
         type(solver) is nengo.solvers.LstsqL2
         and type(solver.solver) is Cholesky
         and solver.reg > 0
-        and type(ensemble.neuron_type) in (nengo.LIF, nengo.LIFRate)
-        and nengo.rc.float_dtype == np.float64
+        and isinstance(connection.pre_obj, nengo.Ensemble)
+        and type(connection.pre_obj.neuron_type) in (nengo.LIF, nengo.LIFRate)
     )
 
 
 def _factorise(
-    built: Any, ensemble: nengo.Ensemble, points: np.ndarray, regularisation: float
+    built: Any,
+    ensemble: nengo.Ensemble,
+    points: np.ndarray,
+    regularisation: float,
+    space: np.ndarray,
 ) -> _System | None:
-    if len(points) < ensemble.n_neurons:
+    if len(points) < ensemble.n_neurons or points.dtype != np.float64:
         return None
     neurons = ensemble.neuron_type
-    rates = np.dot(points, built.scaled_encoders.T)
+    rates = space[: len(points) * ensemble.n_neurons].reshape(len(points), -1)
+    blas.dgemm(1.0, built.scaled_encoders, points.T, c=rates.T, overwrite_c=True)
     _currents_to_rates(
         rates, built.bias, float(neurons.tau_rc), float(neurons.tau_ref), float(neurons.amplitude)
     )

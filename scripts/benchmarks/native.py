@@ -1,0 +1,166 @@
+"""Times `native` beside `nengo.Simulator` and nengo-dl, each in a process of its own.
+
+Every target builds the same seeded SPA model on a cold decoder cache and runs it.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_DIMENSIONS = 128
+_NEURONS_PER_STAGE = 59_200
+_WARM_UP_STEPS = 10
+
+
+def binding_chain(neurons: int) -> tuple[Any, Any]:
+    """Working memories that are bound to one role after another, and the probe on the last."""
+    import nengo
+    import nengo_spa as spa
+
+    vocabulary = spa.Vocabulary(_DIMENSIONS, pointer_gen=np.random.RandomState(0))
+    vocabulary.populate("A; B; ROLE.unitary()")
+    with spa.Network(seed=0) as network:
+        previous = spa.Transcode(lambda t: "A" if t < 0.15 else "B", output_vocab=vocabulary)
+        for _ in range(max(1, round(neurons / _NEURONS_PER_STAGE))):
+            memory = spa.State(vocabulary, feedback=0.3)
+            binding = spa.Bind(vocabulary, neurons_per_dimension=200)
+            spa.sym("ROLE") >> binding.input_right
+            previous >> binding.input_left
+            0.7 * binding >> memory
+            previous = memory
+        probe = nengo.Probe(previous.output, synapse=0.03)
+    return network, probe
+
+
+def small_channel(neurons: int) -> tuple[Any, Any]:
+    """A sine wave through two ensembles, where the cost of each step's calls shows."""
+    import nengo
+
+    with nengo.Network(seed=0) as network:
+        stimulus = nengo.Node(lambda t: np.sin(8 * t))
+        first, second = (nengo.Ensemble(max(1, neurons // 2), 1) for _ in range(2))
+        nengo.Connection(stimulus, first)
+        nengo.Connection(first, second, function=np.square)
+        probe = nengo.Probe(second, synapse=0.03)
+    return network, probe
+
+
+def measure(target: str, neurons: int, seconds: float, cpu_time: bool) -> dict[str, Any]:
+    import nengo
+
+    import spikeport
+
+    clock: Callable[[], float] = time.process_time if cpu_time else time.perf_counter
+    with tempfile.TemporaryDirectory() as cache:
+        nengo.rc.set("decoder_cache", "path", cache)
+        # Imports and the one-off compilation of kernels are no part of a model's build.
+        with spikeport.Simulator(small_channel(20)[0], target=target) as simulator:
+            simulator.step()
+        network, probe = (binding_chain if neurons >= 10_000 else small_channel)(neurons)
+        started = clock()
+        with spikeport.Simulator(network, target=target) as simulator:
+            built = clock()
+            simulator.run_steps(_WARM_UP_STEPS)
+            warm = clock()
+            simulator.run(seconds)
+            trace = simulator.data[probe]
+            finished = clock()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "target": target,
+        "neurons": network.n_neurons,
+        "build_seconds": built - started,
+        "run_seconds_per_second": (finished - warm) / seconds,
+        "peak_megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
+        "trace": trace.tolist(),
+    }
+
+
+def _measure_apart(*job: Any) -> dict[str, Any] | str:
+    """A measurement from a fresh process, or else the reason why there is none."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder, "result.json")
+        command = [sys.executable, __file__, "--job", json.dumps([str(result), *job])]
+        process = subprocess.run(command, capture_output=True, text=True, check=False)
+        if process.returncode == 0:
+            return json.loads(result.read_text())
+    return (process.stderr.strip().splitlines() or [f"exit status {process.returncode}"])[-1]
+
+
+def _compare(row: dict[str, Any], reference: dict[str, Any] | None) -> dict[str, Any]:
+    compared = {name: value for name, value in row.items() if name != "trace"}
+    if reference is not None:
+        difference = np.subtract(row["trace"], reference["trace"])
+        compared["error"] = float(np.linalg.norm(difference) / np.linalg.norm(reference["trace"]))
+        compared["build_speedup"] = reference["build_seconds"] / row["build_seconds"]
+        compared["run_speedup"] = (
+            reference["run_seconds_per_second"] / row["run_seconds_per_second"]
+        )
+    return compared
+
+
+def _table_line(row: dict[str, Any]) -> str:
+    def times(name: str) -> str:
+        return f" ({row[name]:.1f}x)" if name in row else ""
+
+    error = f"{row['error']:.2%}" if "error" in row else ""
+    return (
+        f"| {row['neurons']:,} | {row['target']} "
+        f"| {row['build_seconds']:.2f}{times('build_speedup')} "
+        f"| {row['run_seconds_per_second']:.3f}{times('run_speedup')} "
+        f"| {row['peak_megabytes']:,.0f} | {error} |"
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="scripts/bench native", description=__doc__)
+    parser.add_argument("--neurons", type=int, nargs="+", default=[100, 120_000, 350_000])
+    parser.add_argument("--targets", default="reference,dl,native")
+    parser.add_argument("--time", type=float, default=0.5, help="simulated seconds")
+    parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--job", help=argparse.SUPPRESS)
+    options = parser.parse_args(argv)
+    if options.job:
+        path, *job = json.loads(options.job)
+        Path(path).write_text(json.dumps(measure(*job)))
+        return 0
+    if not options.time >= 0.001:
+        parser.error("--time must be at least one step, 0.001")
+
+    if not options.json:
+        print("| Neurons | Target | Build (s) | Run (s per simulated s) | Peak MB | Error |")
+        print("|---:|---|---:|---:|---:|---:|")
+    targets = sorted(options.targets.split(","), key=lambda name: name != "reference")
+    rows, status = [], 0
+    for neurons in options.neurons:
+        reference = None
+        for target in targets:
+            result = _measure_apart(target, neurons, options.time, options.cpu_time)
+            if isinstance(result, str):
+                print(f"{target} did not run with {neurons:,} neurons: {result}", file=sys.stderr)
+                status = 2
+                continue
+            rows.append(_compare(result, reference))
+            if target == "reference":
+                reference = result
+            if not options.json:
+                print(_table_line(rows[-1]), flush=True)
+    if options.json:
+        print(json.dumps(rows, indent=2))
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
