@@ -77,7 +77,7 @@ class Chip:
         np.subtract.at(delivered, self._in_flight[: self._n_in_flight], 1)
         operations = np.zeros(self._padded, np.int64)
         kernel.count_synaptic_operations(
-            delivered, table.first_route, table.routes, table.indices, operations
+            delivered, table.first_axon, table.axons, table.routes, table.indices, operations
         )
         return EventCounts(
             spikes=self._state[kernel.SPIKE_COUNT, : self.size].astype(np.int64),
@@ -110,7 +110,7 @@ class Chip:
             # This step's spikes meet the weights as they were before this step's learning.
             kernel.deliver(self._state[kernel.ACCUMULATOR], arriving, *self._table.arrays)
             self._n_in_flight = 0
-            heard = np.zeros(len(self._table.first_route), bool)
+            heard = np.zeros(len(self._table.first_axon), bool)
             heard[arriving] = True
             for learner in self.learners.values():
                 learner.update_trace(step, heard, self._rng)

@@ -17,7 +17,7 @@ CURRENT, VOLTAGE, REFRACTORY, ACCUMULATOR, SPIKE_COUNT, OVERFLOW_COUNT = range(6
 # Rows of the `constants` array.
 BIAS, THRESHOLD, DYNAMICS = range(3)
 # Columns of the `routes` array. `INDICES` is negative where the targets are consecutive.
-WEIGHTS, LENGTH, FIRST_TARGET, SHIFT, INDICES = range(5)
+WEIGHTS, LENGTH, FIRST_TARGET, SHIFT, INDICES, HITS = range(6)
 # Bits of the `events` array.
 SPIKED, OVERFLOWED = 1, 2
 # What a probe reads: a row of `state`, or this.
@@ -90,22 +90,36 @@ def _collect(state: np.ndarray, events: np.ndarray, firing: np.ndarray) -> int:
 def deliver(
     accumulator: np.ndarray,
     sources: np.ndarray,
-    first_route: np.ndarray,
+    first_axon: np.ndarray,
+    axons: np.ndarray,
     routes: np.ndarray,
     weights: np.ndarray,
     indices: np.ndarray,
+    active: np.ndarray,
 ) -> None:
+    """Add the weights that the spikes of `sources` reach.
+
+    Decode neurons share axons, so spikes are first counted per route, and each is read once.
+    """
+    n_active = 0
     for source in sources:
-        for route in range(uint64(first_route[source]), uint64(first_route[source + 1])):
-            at, target = uint64(routes[route, WEIGHTS]), uint64(routes[route, FIRST_TARGET])
-            length, shift = uint64(routes[route, LENGTH]), int32(routes[route, SHIFT] & 31)
-            if routes[route, INDICES] < 0:
-                for k in range(length):
-                    accumulator[target + k] += int32(int32(weights[at + k]) << shift)
-            else:
-                listed = uint64(routes[route, INDICES])
-                for k in range(length):
-                    accumulator[target + indices[listed + k]] += int32(weights[at + k]) << shift
+        for axon in range(uint64(first_axon[source]), uint64(first_axon[source + 1])):
+            route = axons[axon]
+            active[uint64(n_active)] = route
+            n_active += routes[route, HITS] == 0
+            routes[route, HITS] += 1
+    for route in active[:n_active]:
+        at, target = uint64(routes[route, WEIGHTS]), uint64(routes[route, FIRST_TARGET])
+        length = uint64(routes[route, LENGTH])
+        scale = int32(routes[route, HITS] << routes[route, SHIFT])
+        routes[route, HITS] = 0
+        if routes[route, INDICES] < 0:
+            for k in range(length):
+                accumulator[target + k] += int32(int32(weights[at + k]) * scale)
+        else:
+            listed = uint64(routes[route, INDICES])
+            for k in range(length):
+                accumulator[target + indices[listed + k]] += int32(weights[at + k]) * scale
 
 
 @njit(cache=True)
@@ -114,10 +128,12 @@ def run_steps(
     constants: np.ndarray,
     events: np.ndarray,
     spans: np.ndarray,
-    first_route: np.ndarray,
+    first_axon: np.ndarray,
+    axons: np.ndarray,
     routes: np.ndarray,
     weights: np.ndarray,
     indices: np.ndarray,
+    active: np.ndarray,
     in_flight: np.ndarray,
     n_in_flight: int,
     input_counts: np.ndarray,
@@ -129,9 +145,10 @@ def run_steps(
 
     Spikes, the host's included, arrive one step after they are sent.
     """
-    first_input = len(first_route) - 1 - inputs.shape[1]
+    first_input = len(first_axon) - 1 - inputs.shape[1]
     for step in range(len(inputs)):
-        deliver(state[ACCUMULATOR], in_flight[:n_in_flight], first_route, routes, weights, indices)
+        arriving = in_flight[:n_in_flight]
+        deliver(state[ACCUMULATOR], arriving, first_axon, axons, routes, weights, indices, active)
         _integrate(state, constants, events, spans)
         n_in_flight = _collect(state, events, in_flight)
         for channel in range(inputs.shape[1]):
@@ -148,7 +165,8 @@ def run_steps(
 @njit(cache=True)
 def count_synaptic_operations(
     spikes: np.ndarray,
-    first_route: np.ndarray,
+    first_axon: np.ndarray,
+    axons: np.ndarray,
     routes: np.ndarray,
     indices: np.ndarray,
     operations: np.ndarray,
@@ -156,7 +174,8 @@ def count_synaptic_operations(
     """Add to each compartment the weights read for it, given each source's delivered spikes."""
     for source in range(len(spikes)):
         if spikes[source]:
-            for route in routes[first_route[source] : first_route[source + 1]]:
+            for axon in axons[first_axon[source] : first_axon[source + 1]]:
+                route = routes[axon]
                 for k in range(route[LENGTH]):
                     offset = k if route[INDICES] < 0 else indices[route[INDICES] + k]
                     operations[route[FIRST_TARGET] + offset] += spikes[source]

@@ -74,17 +74,23 @@ class RoutingTable:
         self._indices.clear()
 
         self.listeners: dict[Any, list[tuple[np.ndarray, np.ndarray]]] = {}
-        sources, routes = [np.zeros(0, np.int64)], [np.zeros((0, 5), np.int32)]
-        for owner, where in (blocks | inputs).items():
-            for axon in owner.axons:
-                source, route = self._follow(axon, where)
-                sources.append(source)
-                routes.append(route)
-        source = np.concatenate(sources)
-        self.routes = np.concatenate(routes)[np.argsort(source, kind="stable")]
-        self.first_route = np.zeros(n_sources + 1, np.int32)
-        np.cumsum(np.bincount(source, minlength=n_sources), out=self.first_route[1:])
-        self.arrays = (self.first_route, self.routes, self.weights, self.indices)
+        self._routes, n_routes = offsets(
+            (synapse, synapse.n_axons * rows.atoms) for synapse, rows in self.rows.items()
+        )
+        self.routes = np.zeros((n_routes, 6), np.int32)
+        for synapse, where in self._routes.items():
+            self.routes[where] = _axon_routes(synapse, self.rows[synapse])
+        followed = [np.zeros((2, 0), np.int64)] + [
+            self._follow(axon, where)
+            for owner, where in (blocks | inputs).items()
+            for axon in owner.axons
+        ]
+        source, route = np.concatenate(followed, axis=1)
+        self.axons = route[np.argsort(source, kind="stable")].astype(np.uint32)
+        self.first_axon = np.zeros(n_sources + 1, np.int32)
+        np.cumsum(np.bincount(source, minlength=n_sources), out=self.first_axon[1:])
+        active = np.zeros(n_routes + 1, np.uint32)
+        self.arrays = (self.first_axon, self.axons, self.routes, self.weights, self.indices, active)
 
     def _store(self, synapse: Any, place: slice, first_compartment: int) -> SynapseRows:
         atoms = synapse.weights[0].shape[0]
@@ -94,7 +100,7 @@ class RoutingTable:
         indices = np.concatenate(synapse.indices, axis=None)
         row = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
 
-        routes = np.zeros((len(lengths), 5), np.int32)
+        routes = np.zeros((len(lengths), 6), np.int32)
         routes[:, kernel.WEIGHTS] = place.start + starts
         routes[:, kernel.LENGTH] = lengths
         routes[:, kernel.FIRST_TARGET] = first_compartment
@@ -114,24 +120,29 @@ class RoutingTable:
         self.weights[place] = weights >> shift
         return SynapseRows(routes, atoms, place, shift)
 
-    def _follow(self, axon: Any, owner: slice) -> tuple[np.ndarray, np.ndarray]:
-        synapse, rows = axon.target, self.rows[axon.target]
+    def _follow(self, axon: Any, owner: slice) -> np.ndarray:
+        """The sources that send on `axon`, above the routes that their spikes take."""
+        synapse = axon.target
         source = np.arange(owner.stop - owner.start)
         axon_index = np.asarray(axon.map_axon(source))
         source, axon_index = source[axon_index >= 0], axon_index[axon_index >= 0]
         if synapse.learning:
             self.listeners.setdefault(synapse, []).append((source + owner.start, axon_index))
-        base = np.zeros(len(source), np.int32)
-        if synapse.axon_compartment_bases is not None:
-            base = np.asarray(synapse.axon_compartment_bases)[axon_index]
-        weight_set = axon_index
-        if synapse.axon_to_weight_map is not None:
-            weight_set = np.asarray(synapse.axon_to_weight_map)[axon_index]
         atom = 0 if axon.compartment_atoms is None else np.asarray(axon.compartment_atoms)[source]
-        used = base >= 0
-        routes = rows.routes[(weight_set * rows.atoms + atom)[used]]
-        routes[:, kernel.FIRST_TARGET] += base[used].astype(np.int32)
-        return source[used] + owner.start, routes
+        route = self._routes[synapse].start + axon_index * self.rows[synapse].atoms + atom
+        return np.stack([source + owner.start, route])
+
+
+def _axon_routes(synapse: Any, rows: SynapseRows) -> np.ndarray:
+    """One route per input axon and atom. Convolution axons share weights at different offsets."""
+    routes = rows.routes.reshape(-1, rows.atoms, rows.routes.shape[1])
+    if synapse.axon_to_weight_map is not None:
+        routes = routes[np.asarray(synapse.axon_to_weight_map)]
+    if synapse.axon_compartment_bases is not None:
+        bases = np.asarray(synapse.axon_compartment_bases, np.int32)
+        routes[:, :, kernel.FIRST_TARGET] += bases[:, None]
+        routes[bases < 0, :, kernel.LENGTH] = 0
+    return routes.reshape(-1, routes.shape[2])
 
 
 def _keep_last_of_repeats(weights: np.ndarray, indices: np.ndarray, row: np.ndarray) -> None:
