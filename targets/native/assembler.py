@@ -10,12 +10,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from nengo.builder.operator import DotInc
 
-from spikeport.targets.native import kernels
+from spikeport.targets.native import machine
 from spikeport.targets.native.elementwise import Update
 from spikeport.targets.native.fusion import Population
-from spikeport.targets.native.kernels import ABSENT, MATRIX_ROWS, Machine
+from spikeport.targets.native.machine import ABSENT, LANES, MATRIX_ROWS, Machine
 from spikeport.targets.native.memory import Layout, VectorPool, aligned_zeros, padded
-from spikeport.targets.native.simd import LANES
 
 _SHORTEST_RUN = 24
 # Work is counted in weights read; advancing a neuron takes about as long as reading this many.
@@ -45,7 +44,7 @@ class Assembler:
         return self._sealed
 
     def add_begin(self, cleared: range) -> None:
-        self._instructions.append([kernels.BEGIN, cleared.start, cleared.stop])
+        self._instructions.append([machine.BEGIN, cleared.start, cleared.stop])
 
     def add_updates(self, updates: Iterable[Update]) -> None:
         for target, source, keep, gain in updates:
@@ -54,9 +53,9 @@ class Assembler:
             contiguous = isinstance(target, range) and isinstance(source, range)
             if uniform and contiguous and size >= _SHORTEST_RUN:
                 record = (target[0], source[0], size, self._add_constants(keep, float(gain)))
-                self._emit(kernels.RUNS, *self._add_records(record))
+                self._emit(machine.RUNS, *self._add_records(record))
                 continue
-            self._emit(kernels.SCALARS, len(self._targets), len(self._targets) + size)
+            self._emit(machine.SCALARS, len(self._targets), len(self._targets) + size)
             self._targets.extend(target if isinstance(target, range) else target.tolist())
             self._sources.extend(source if isinstance(source, range) else source.tolist())
             self._keeps.extend([keep] * size)
@@ -75,7 +74,7 @@ class Assembler:
                 work.append(part.size)
             self._scratch = max(self._scratch, columns)
         apart = len({product.Y.base for product in products}) == len(products)
-        self._add_batch(kernels.MATRICES, records, work, shareable=apart)
+        self._add_batch(machine.MATRICES, records, work, shareable=apart)
 
     def add_populations(self, populations: Sequence[Population]) -> None:
         records = [self._add_population(population) for population in populations]
@@ -83,7 +82,7 @@ class Assembler:
             size * (_NEURON_WORK + inputs + min(outputs, 4 + outputs // 8))
             for size, _, _, inputs, outputs, *_ in records
         ]
-        self._add_batch(kernels.POPULATIONS, records, work, shareable=True)
+        self._add_batch(machine.POPULATIONS, records, work, shareable=True)
 
     def add_probes(self, probes: Sequence[tuple[int, int, int, float]]) -> range:
         """Record each (source, size, place on the tape, period). Returns where their counts are."""
@@ -93,8 +92,8 @@ class Assembler:
             for field in (source, size, place, self._add_constants(period), 0)
         ]
         first, last = self._add_records(fields)
-        self._instructions.append([kernels.RECORD, first, last])
-        return range(first + kernels.PROBE_FIELDS - 1, last, kernels.PROBE_FIELDS)
+        self._instructions.append([machine.RECORD, first, last])
+        return range(first + machine.PROBE_FIELDS - 1, last, machine.PROBE_FIELDS)
 
     def finish(self, tape_size: int, threads: int) -> Machine:
         width = padded(self._scratch + 2 * LANES, 4 * LANES)
@@ -108,7 +107,7 @@ class Assembler:
             neurons=self._neurons.drain(),
             signals=self._layout.initial_values(),
             tape=np.zeros(tape_size),
-            control=np.zeros(kernels.CONTROL_WORDS, dtype=np.int64),
+            control=np.zeros(machine.CONTROL_WORDS, dtype=np.int64),
             scratch=aligned_zeros([threads, width]),
             fired=np.zeros((threads, width), dtype=np.int32),
         )
@@ -146,7 +145,7 @@ class Assembler:
                 start, gathered = end, 0
         # Pieces are taken from the end of the list, and memory is read fastest forwards.
         listed = self._add_records(field for piece in reversed(pieces) for field in piece)
-        self._instructions.append([kernels.SHARED, *listed])
+        self._instructions.append([machine.SHARED, *listed])
         self.shared_work += sum(work)
 
     def _add_matrix(self, matrix: np.ndarray) -> int:
@@ -165,7 +164,7 @@ class Assembler:
         size = population.neurons.J.size
         height = neurons.amplitude / self._dt
         inputs = [cell for term in population.inputs for cell in layout.cells(term.X)]
-        inputs = inputs or [kernels.ONE]  # The kernel expects one; its encoders stay zero.
+        inputs = inputs or [machine.ONE]  # The kernel expects one; its encoders stay zero.
         outputs = [cell for term in population.outputs for cell in layout.cells(term.Y)]
         self._scratch = max(self._scratch, padded(size) + max(len(inputs), len(outputs)))
 
@@ -205,7 +204,7 @@ def _encoding(population: Population, n_inputs: int) -> np.ndarray:
 
 def _decoding(population: Population, n_outputs: int, height: float) -> np.ndarray:
     size = population.neurons.J.size
-    few = n_outputs <= kernels.FEW_OUTPUTS
+    few = n_outputs <= machine.FEW_OUTPUTS
     shape = (n_outputs, padded(size)) if few else (padded(size), padded(n_outputs))
     stored = np.zeros(shape, dtype=np.float32)
     by_output, row = stored if few else stored.T, 0

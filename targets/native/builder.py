@@ -1,7 +1,7 @@
 """Builds the model that Nengo would build, faster.
 
-Nengo's builder does the work, except in three steps that take most of its time: drawing
-ensembles, solving for decoders and discretising synapses. A step that the user has replaced
+Nengo's builder does the work, except in the steps that take most of its time: drawing
+ensembles, making decoders and discretising synapses. A step that the user has replaced
 through `Builder.register` stays theirs.
 """
 
@@ -20,6 +20,7 @@ from nengo.builder.connection import build_solver
 from nengo.builder.ensemble import BuiltEnsemble, build_ensemble, gen_eval_points, get_gain_bias
 from nengo.builder.operator import Copy, DotInc, Reset
 from nengo.builder.processes import SimProcess, build_process
+from nengo.builder.transforms import build_no_transform
 from nengo.dists import Distribution
 
 from spikeport.targets.native.decoders import DecoderSolver
@@ -67,6 +68,7 @@ class _FastBuilder:
         self._rng = _RowShuffler(0)  # Seeding one again is far cheaper than making another.
         self._faster: dict[Any, Callable[..., Any]] = {
             build_ensemble: self._build_ensemble,
+            build_no_transform: _build_no_transform,
             build_process: _build_process,
             build_solver: DecoderSolver(network),
         }
@@ -121,6 +123,17 @@ class _FastBuilder:
         gain, bias, max_rates, intercepts = get_gain_bias(ensemble, rng)
         scaled = encoders * (gain / ensemble.radius)[:, None]
         return BuiltEnsemble(points, encoders, intercepts, max_rates, scaled, gain, bias)
+
+
+def _build_no_transform(model: Model, transform: Any, sig_in: Signal, **given: Any) -> Any:
+    decoders = given.get("decoders")
+    if decoders is None or decoders.ndim != 2 or given.get("encoders") is not None:
+        return build_no_transform(model, transform, sig_in, **given)
+    weights = Signal(decoders.astype(sig_in.dtype, order="C"), name="decoders", readonly=True)
+    decoded = Signal(np.zeros(transform.size_out, sig_in.dtype), name="decoded")
+    model.add_op(Reset(decoded))
+    model.add_op(DotInc(weights, sig_in, decoded))
+    return decoded, weights
 
 
 def _build_process(

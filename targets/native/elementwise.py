@@ -13,7 +13,7 @@ from nengo.transforms import SparseMatrix
 from scipy import sparse
 
 from spikeport.targets.native.filters import is_linear_filter, state_space
-from spikeport.targets.native.kernels import ONE
+from spikeport.targets.native.machine import ONE
 from spikeport.targets.native.memory import Cells, Layout
 from spikeport.targets.native.usage import Usage, is_real
 

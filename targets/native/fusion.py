@@ -52,6 +52,25 @@ class Population:
         return []
 
 
+def drop_unread(operators: list[Any]) -> list[Any]:
+    """Leave out arithmetic whose result nothing reads, such as an ensemble array's spare output."""
+    usage = Usage(operators)
+    readers = {signal: len(users) for signal, users in usage.reads.items()}
+    unread = [signal for signal in {**usage.sets, **usage.incs} if signal not in readers]
+    dropped: dict[Any, list[Any]] = {}
+    while unread:
+        writers = [writer for phase in usage.of(unread.pop()) for writer in phase]
+        writers = [writer for writer in writers if writer not in dropped]
+        if all(type(writer) in (Reset, Copy, DotInc, ElementwiseInc) for writer in writers):
+            for writer in writers:
+                dropped[writer] = []
+                for signal in writer.reads:
+                    readers[signal.base] -= 1
+                    if readers[signal.base] == 0:
+                        unread.append(signal.base)
+    return _replace(operators, dropped)
+
+
 def narrow_neuron_inputs(operators: list[Any]) -> list[Any]:
     """Filter a gate's few values before they fan out to the neurons, not after.
 

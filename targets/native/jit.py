@@ -1,4 +1,4 @@
-"""The one way in which this package compiles a function."""
+"""Compiles the kernels with Numba into object code that needs nothing of Numba to run."""
 
 from __future__ import annotations
 
@@ -6,24 +6,50 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 
-# Kernels allocate nothing, so reference counting, which threads would fight over, is off.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "_nrt": False,
-}
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the machine code on disk."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable, so every process compiles for itself.
-        return numba.njit(**_OPTIONS)(function)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. It is cached as part of them."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Marks a function that only kernels call. It allocates nothing and counts no references."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+        function
+    )
+
+
+def object_code(processor: llvm.TargetMachine) -> bytes:
+    """One object file that exports each entry point as `spikeport_<name>`."""
+    from spikeport.targets.native.kernels import execute
+    from spikeport.targets.native.rate_kernel import currents_to_rates
+
+    whole, real, pointer = numba.int64, numba.float64, numba.types.CPointer
+    signatures = {
+        execute: [pointer(numba.types.voidptr), pointer(whole), whole, whole, whole, whole],
+        currents_to_rates: [pointer(real), pointer(real), whole, whole, real, real, real],
+    }
+    module = llvm.parse_assembly("")
+    module.triple, module.data_layout = processor.triple, str(processor.target_data)
+    for function, arguments in signatures.items():
+        compiled = numba.cfunc(numba.void(*arguments), **_OPTIONS)(function)
+        part = llvm.parse_assembly(compiled.inspect_llvm())
+        part.get_function(compiled.native_name).name = f"spikeport_{function.__name__}"
+        module.link_in(part)
+
+    _drop_error_handling(module)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and not symbol.name.startswith("spikeport_"):
+            symbol.linkage = "internal"
+    passes = llvm.create_pass_builder(processor, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes.getModulePassManager().run(module, passes)
+    return processor.emit_object(module)
+
+
+def _drop_error_handling(module: llvm.ModuleRef) -> None:
+    """No kernel raises. Telling LLVM so removes the calls into Numba's and Python's runtimes."""
+    stubs = []
+    for function in module.functions:
+        if function.is_declaration and function.name.startswith(("numba_", "NRT_", "Py")):
+            result, _, arguments = str(function.global_value_type).partition(" (")
+            stubs.append(f"define {result} @{function.name}({arguments} {{ unreachable }}")
+    module.link_in(llvm.parse_assembly("\n".join(stubs)))

@@ -1,18 +1,39 @@
-"""The interpreter that steps a program. A network is data to it, so it is compiled only once.
-
-Numba notices a change only in the file of a cached function, so everything that `execute`
-calls is in this one. After editing `simd.py`, touch this file.
-"""
+"""The interpreter that steps a program. A network is data to it, so it is compiled only once."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numba import carray
 
-from spikeport.targets.native.jit import kernel, subroutine
-from spikeport.targets.native.simd import (
+from spikeport.targets.native.jit import subroutine
+from spikeport.targets.native.machine import (
+    ABSENT,
+    BEGIN,
+    COMPLETED,
+    DT,
+    FEW_OUTPUTS,
+    FINISHED,
+    HELPERS,
     LANES,
+    MATRIX_FIELDS,
+    MATRIX_ROWS,
+    OFFER,
+    PIECE_FIELDS,
+    POPULATION_FIELDS,
+    POPULATIONS,
+    PROBE_FIELDS,
+    RECORD,
+    RUN_FIELDS,
+    RUNS,
+    SCALARS,
+    SHARED,
+    STEP,
+    TIME,
+    Machine,
+)
+from spikeport.targets.native.simd import (
     add,
     atomic_add,
     atomic_read,
@@ -30,50 +51,6 @@ from spikeport.targets.native.simd import (
     where_above,
     yield_core,
 )
-
-# Instructions. Each is a row (kind, first, last) over the records of its kind.
-BEGIN, SCALARS, RUNS, MATRICES, POPULATIONS, SHARED, RECORD = range(7)
-
-# Words of `control`. Those that threads write lie on separate cache lines.
-STEP, COMPLETED, HELPERS, OFFER, FINISHED = 0, 1, 2, 16, 32
-CONTROL_WORDS = 48
-
-# Cells of `signals`. Those that start each step at zero follow from FIRST_SIGNAL on.
-TIME, DT, ONE, FIRST_SIGNAL = range(4)
-
-ABSENT = -1
-MATRIX_ROWS = 4
-"""Rows of a matrix that are stored interleaved and multiplied together."""
-FEW_OUTPUTS = 4
-"""Up to this many outputs, a dot product with all neurons is faster than listing the spikes."""
-
-MATRIX_FIELDS, POPULATION_FIELDS, RUN_FIELDS, PROBE_FIELDS, PIECE_FIELDS = 5, 10, 4, 5, 3
-
-
-class Machine(NamedTuple):
-    """All the memory of a running program."""
-
-    instructions: np.ndarray
-    records: np.ndarray
-    """int64: where each run, matrix, population and probe finds its data."""
-    cells: np.ndarray
-    """uint32 (n, 2): target and source of each scalar update."""
-    factors: np.ndarray
-    """float64 (n, 2): target = factors[0] * target + factors[1] * source."""
-    constants: np.ndarray
-    """float64: the factors of runs, the heights of spikes and the periods of probes."""
-    weights: np.ndarray
-    """float32: matrices, and the constants, encoders and decoders of populations."""
-    neurons: np.ndarray
-    """float32: voltage and recovery of each vector of neurons."""
-    signals: np.ndarray
-    """float64: the values that pass between populations, which Python operators see too."""
-    tape: np.ndarray
-    control: np.ndarray
-    scratch: np.ndarray
-    """float32, one row for each thread."""
-    fired: np.ndarray
-    """int32, one row for each thread."""
 
 
 @subroutine
@@ -283,8 +260,8 @@ def _share(machine: Machine, first: int, last: int, thread: int) -> None:
         yield_core()
 
 
-@kernel
-def execute(machine: Machine, start: int, stop: int, repeats: int, thread: int) -> None:
+@subroutine
+def _execute(machine: Machine, start: int, stop: int, repeats: int, thread: int) -> None:
     """As thread 0, run instructions `start` to `stop`. As any other, help until dismissed."""
     if thread != 0:
         while atomic_read(machine.control, HELPERS) != 0:
@@ -311,3 +288,22 @@ def execute(machine: Machine, start: int, stop: int, repeats: int, thread: int) 
                 _record(machine, first, last)
             else:
                 _work(machine, kind, first, last, thread)
+
+
+def execute(arrays: Any, shapes: Any, start: int, stop: int, repeats: int, thread: int) -> None:
+    """The entry point. It is given the address, and the rows and columns, of each array."""
+    machine = Machine(
+        carray(arrays[0], (shapes[0], shapes[1]), np.int64),
+        carray(arrays[1], shapes[2], np.int64),
+        carray(arrays[2], (shapes[4], 2), np.uint32),
+        carray(arrays[3], (shapes[6], 2), np.float64),
+        carray(arrays[4], shapes[8], np.float64),
+        carray(arrays[5], shapes[10], np.float32),
+        carray(arrays[6], shapes[12], np.float32),
+        carray(arrays[7], shapes[14], np.float64),
+        carray(arrays[8], shapes[16], np.float64),
+        carray(arrays[9], shapes[18], np.int64),
+        carray(arrays[10], (shapes[20], shapes[21]), np.float32),
+        carray(arrays[11], (shapes[22], shapes[23]), np.int32),
+    )
+    _execute(machine, start, stop, repeats, thread)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from nengo.builder import Model, Signal
 
-from spikeport.targets.native import kernels
-from spikeport.targets.native.simd import LANES
+from spikeport.targets.native import machine
+from spikeport.targets.native.machine import LANES
 
 Cells = range | np.ndarray
 
@@ -18,8 +18,8 @@ class Layout:
 
     def __init__(self, model: Model) -> None:
         self._dt = model.dt
-        self._starts: dict[Signal, int] = {model.time: kernels.TIME}
-        self.size = kernels.FIRST_SIGNAL
+        self._starts: dict[Signal, int] = {model.time: machine.TIME}
+        self.size = machine.FIRST_SIGNAL
 
     def __contains__(self, signal: Signal) -> bool:
         return signal.base in self._starts
@@ -46,7 +46,7 @@ class Layout:
         for base, start in self._starts.items():
             initial = base.initial_value
             values[start : start + initial.size] = initial.ravel()
-        values[kernels.DT], values[kernels.ONE] = self._dt, 1
+        values[machine.DT], values[machine.ONE] = self._dt, 1
         return values
 
     def view(self, signal: Signal, values: np.ndarray) -> np.ndarray:

@@ -14,8 +14,13 @@ from nengo.builder.probe import SimProbe
 
 from spikeport.targets.native.assembler import Assembler
 from spikeport.targets.native.elementwise import is_linear, updates
-from spikeport.targets.native.fusion import Population, fuse_populations, narrow_neuron_inputs
-from spikeport.targets.native.kernels import FIRST_SIGNAL, Machine
+from spikeport.targets.native.fusion import (
+    Population,
+    drop_unread,
+    fuse_populations,
+    narrow_neuron_inputs,
+)
+from spikeport.targets.native.machine import FIRST_SIGNAL, Machine
 from spikeport.targets.native.memory import Layout
 from spikeport.targets.native.python_steps import NeuronGroup, group_neurons
 from spikeport.targets.native.recorder import Recorder
@@ -51,7 +56,7 @@ class Program:
 
 
 def compile_model(model: Model, threads: int | None) -> Program:
-    operators = fuse_populations(narrow_neuron_inputs(model.operators), model.dt)
+    operators = fuse_populations(narrow_neuron_inputs(drop_unread(model.operators)), model.dt)
     usage = Usage(operators)
     layout = Layout(model)
     assembler = Assembler(layout, model.dt)

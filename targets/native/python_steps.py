@@ -10,7 +10,7 @@ from nengo.builder import Model, Signal
 from nengo.builder.neurons import SimNeurons
 from nengo.builder.signal import SignalDict
 
-from spikeport.targets.native.kernels import STEP, Machine
+from spikeport.targets.native.machine import STEP, Machine
 from spikeport.targets.native.memory import Layout
 from spikeport.targets.native.usage import is_real
 

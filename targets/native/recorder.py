@@ -12,7 +12,7 @@ from nengo.builder import Model
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.native.assembler import Assembler
 from spikeport.targets.native.elementwise import Update
-from spikeport.targets.native.kernels import Machine
+from spikeport.targets.native.machine import Machine
 from spikeport.targets.native.memory import Layout
 
 _TAPE_VALUES = 2**19

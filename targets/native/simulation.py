@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from nengo.builder import Model
 from nengo.exceptions import SimulatorClosed
 from nengo.utils.numpy import maxint
 
-from spikeport.targets.native.kernels import COMPLETED, execute
+from spikeport.targets.native.library import Interpreter
+from spikeport.targets.native.machine import COMPLETED
 from spikeport.targets.native.noise import NoiseSeeds
 from spikeport.targets.native.program import Program, compile_model
 from spikeport.targets.native.python_steps import NeuronGroup, share_signals
@@ -30,6 +30,7 @@ class NativeSimulation:
         program = compile_model(model, threads)
         machine = program.machine
         self._program: Program | None = program
+        self._interpreter = Interpreter(machine)
         self._control = machine.control
         self._initial = (machine.signals.copy(), machine.neurons.copy())
         self._operators = [
@@ -40,7 +41,6 @@ class NativeSimulation:
         self._details = _describe(program, self._noise)
         self.data = SimulationData(model, program.recorder, machine)
         self.reset()
-        execute(machine, 0, 0, 0, 0)  # Loading the kernels is part of building, not of running.
 
     @property
     def n_steps(self) -> int:
@@ -49,7 +49,7 @@ class NativeSimulation:
     def run_steps(self, steps: int) -> None:
         program = self._open_program()
         if len(program.machine.scratch) > 1 and steps >= _FEWEST_STEPS_FOR_THREADS:
-            with helping_threads(program.machine):
+            with helping_threads(program.machine, self._interpreter):
                 self._advance(program, steps)
         else:
             self._advance(program, steps)
@@ -71,7 +71,7 @@ class NativeSimulation:
         self._stages: list[Callable[[], None]] = []
         for stage in program.stages:
             if isinstance(stage, range):
-                self._stages.append(partial(execute, machine, stage.start, stage.stop, 1, 0))
+                self._stages.append(self._interpreter.call(stage))
             elif isinstance(stage, NeuronGroup):
                 self._stages.append(stage.bind(machine.signals, dt))
             else:
@@ -79,8 +79,9 @@ class NativeSimulation:
 
     def close(self) -> None:
         self.data.detach()
-        self._program, self._stages, self._signals = None, [], {}
-        self._initial = (np.empty(0), np.empty(0))
+        if self._program is not None:
+            self._program = None
+            del self._interpreter, self._stages, self._signals, self._initial
 
     def details(self) -> dict[str, Any]:
         return dict(self._details)
@@ -99,8 +100,8 @@ class NativeSimulation:
             stretch = min(steps, self._room)
             self._room -= stretch
             steps -= stretch
-            if len(stages) == 1:
-                execute(machine, 0, len(machine.instructions), stretch, 0)
+            if len(stages) == 1 and stretch > 1:
+                self._interpreter.call(program.stages[0], stretch)()
                 continue
             with np.errstate(invalid="raise", divide="ignore"):
                 for _ in range(stretch):

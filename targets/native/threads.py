@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Thread
 
-from spikeport.targets.native.kernels import HELPERS, Machine, execute
+from spikeport.targets.native.library import Interpreter
+from spikeport.targets.native.machine import HELPERS, Machine
 
 _WORK_PER_THREAD = 150_000
 _MOST_THREADS = 8
@@ -24,10 +25,10 @@ def thread_count(requested: int | None, shared_work: int) -> int:
 
 
 @contextmanager
-def helping_threads(machine: Machine) -> Iterator[None]:
+def helping_threads(machine: Machine, interpreter: Interpreter) -> Iterator[None]:
     """They last for one run only, so an idle simulation uses no core and is safe to fork."""
     helpers = [
-        Thread(target=execute, args=(machine, 0, 0, 0, thread), daemon=True)
+        Thread(target=interpreter.call(range(0), thread=thread), daemon=True)
         for thread in range(1, len(machine.scratch))
     ]
     machine.control[HELPERS] = 1
