@@ -1,27 +1,25 @@
 """Gives each unseeded process the random numbers that it would get on `nengo.Simulator`.
 
-Nengo deals seeds to all processes, synapses included, in the order in which it steps them, and
-that order is known only once its optimiser has run.
+Nengo deals seeds to all processes, synapses included, in the order in which it steps them. Its
+optimiser can change that order from one build to the next, so we follow `optimize=False`.
 """
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import nengo
 import numpy as np
 from nengo.builder import Model
-from nengo.builder.optimizer import optimize
 from nengo.builder.processes import SimProcess
 from nengo.utils.graphs import toposort
 from nengo.utils.numpy import maxint
 from nengo.utils.simulator import operator_dependency_graph
 
-MOST_OPERATORS = 3000
-"""Above this, the optimiser takes longer than the whole build, and its order depends on timing."""
+MOST_OPERATORS = 20_000
+"""Above this, Nengo's quadratic ordering is too slow, and seeds follow the order of building."""
 
 _NEVER_RANDOM = (
     nengo.Lowpass,
@@ -44,7 +42,8 @@ class NoiseSeeds:
         if not needed:
             self._dealt = []
         elif self.as_reference and len(self._dealt) > 1:
-            self._dealt = [each for each in _nengo_order(model) if _is_dealt_a_seed(each)]
+            order = toposort(operator_dependency_graph(model.operators))
+            self._dealt = [each for each in order if _is_dealt_a_seed(each)]
 
     def generators(self, seed: int, operators: Sequence[Any]) -> list[np.random.RandomState]:
         """For each of `operators`, the generator to hand to its `make_step`."""
@@ -59,11 +58,3 @@ class NoiseSeeds:
 
 def _is_dealt_a_seed(operator: Any) -> bool:
     return isinstance(operator, SimProcess) and operator.process.seed is None
-
-
-def _nengo_order(model: Model) -> list[Any]:
-    """The operators that survive Nengo's optimiser, in its order. It is given copies to change."""
-    originals = {copy.copy(operator): operator for operator in model.operators}
-    graph = operator_dependency_graph(list(originals))
-    optimize(SimpleNamespace(operators=list(originals), sig={}, add_op=lambda _: None), graph)
-    return [originals[operator] for operator in toposort(graph) if operator in originals]

@@ -1,0 +1,1 @@
+"""Runs Nengo's own tests against a target: see scripts/conformance."""
