@@ -32,7 +32,8 @@ def object_labels(network: nengo.Network) -> dict[Any, str]:
     def visit(parent: nengo.Network, prefix: str) -> None:
         attributes = {id(v): k for k, v in vars(parent).items() if not k.startswith("_")}
         seen: Counter[str] = Counter()
-        for child in [*parent.ensembles, *parent.nodes, *parent.networks, *parent.probes]:
+        children = [*parent.ensembles, *parent.nodes, *parent.networks, *parent.probes]
+        for child in dict.fromkeys(children):
             name = child.label or vars(child).get(_VARIABLE)
             name = name or attributes.get(id(child)) or held.get(id(child)) or type(child).__name__
             seen[name] += 1

@@ -46,6 +46,10 @@ def compile_program(
     calibration: Any = None,
 ) -> Program:
     """Compile `network` for Loihi without running it."""
+    if lower:
+        from spikeport.targets.loihi.lowering.pipeline import lower_network
+
+        return lower_network(network, dt, on_host, calibration)
     from spikeport.targets.loihi.unlowered import build_unlowered
 
     return build_unlowered(network, dt)

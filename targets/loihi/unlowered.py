@@ -35,7 +35,7 @@ def build_unlowered(network: nengo.Network, dt: float) -> Program:
                 f"nengo-loihi does not support sample_every on {describe(probe, labels)}.", _REMEDY
             )
     notices = [f"nengo-loihi: {w.message}" for w in caught if w.category is UserWarning]
-    on_host = [e for e in network.all_ensembles if not model.split.on_chip(e)]
+    on_host = [e for e in dict.fromkeys(network.all_ensembles) if not model.split.on_chip(e)]
     return Program(
         model=model,
         precompute=model.split.precompute,
@@ -93,7 +93,7 @@ def _populations(model: Any, network: nengo.Network, labels: dict[Any, str]) -> 
     claimed: set[Any] = set()
     populations = [
         Population(labels[ens], "neurons", compartments(model.objs[ens]["out"]), ens)
-        for ens in network.all_ensembles
+        for ens in dict.fromkeys(network.all_ensembles)
         if ens in model.objs
     ]
     for conn, objects in model.objs.items():

@@ -9,6 +9,7 @@ from nengo_loihi.builder.inputs import HostReceiveNode, HostSendNode, PESModulat
 from nengo_loihi.builder.validate import validate_model
 from nengo_loihi.emulator import EmulatorInterface
 from nengo_loihi.inputs import SpikeInput
+from nengo_loihi.neurons import LoihiLIF, LoihiSpikingRectifiedLinear
 from nengo_loihi.probe import LoihiProbe, ProbeFilter
 from nengo_loihi.simulator import StepRunner, Timers
 
@@ -18,7 +19,9 @@ __all__ = [
     "HostReceiveNode",
     "HostSendNode",
     "LoihiBlock",
+    "LoihiLIF",
     "LoihiProbe",
+    "LoihiSpikingRectifiedLinear",
     "Model",
     "PESModulatoryTarget",
     "ProbeFilter",

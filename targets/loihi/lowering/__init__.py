@@ -1,0 +1,1 @@
+"""The compiler from an ordinary Nengo network to Loihi's cores."""

@@ -1,0 +1,138 @@
+"""Chooses Loihi neurons whose rates follow those of the model's own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import nengo
+import numpy as np
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.core.labels import describe
+from spikeport.targets.loihi.lowering.form import Form, Group, Tuning
+from spikeport.targets.loihi.lowering.signals import Kind
+from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
+import os
+
+# Spikes come at whole steps, so near one spike in three steps only a few rates are left.
+_FASTEST = float(os.environ.get("FAST", 0.3))
+# Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
+_COMFORTABLE = 0.2
+_LONGEST_REFRACTORY = 62
+
+
+def can_imitate(neuron_type: Any) -> bool:
+    """Whether the neurons' output depends only on their input now: Loihi's do not adapt."""
+    return set(_base(neuron_type).state) <= {"voltage", "refractory_time", "rate"}
+
+
+def _base(neuron_type: Any) -> Any:
+    return getattr(neuron_type, "base_type", neuron_type)
+
+
+def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
+    """The mean and deviation of one step's noise current, if the chip can make it itself."""
+    if type(process) is not nengo.processes.WhiteNoise:
+        return None
+    scale = dt**-0.5 if process.scale else 1.0
+    if type(process.dist) is nengo.dists.Gaussian:
+        return scale * process.dist.mean, scale * process.dist.std
+    if type(process.dist) is nengo.dists.Uniform and not process.dist.integer:
+        low, high = process.dist.low, process.dist.high
+        return scale * (low + high) / 2, scale * (high - low) / 12**0.5
+    return None
+
+
+def steps_to_threshold(current: np.ndarray, leak: int, dt: float) -> np.ndarray:
+    """How long the voltage takes from zero to the threshold, before rounding up to a step."""
+    with np.errstate(divide="ignore", over="ignore"):
+        if leak == 0:
+            return 1 / np.maximum(current * dt, 0)
+        return np.log1p(1 / np.maximum(current - 1, 0)) / -float(np.log1p(-leak / 4096))
+
+
+def _current_for(steps: np.ndarray, leak: int, dt: float) -> np.ndarray:
+    return 1 / (steps * dt) if leak == 0 else -1 / np.expm1(steps * np.log1p(-leak / 4096))
+
+
+def tune_neurons(form: Form) -> list[str]:
+    """Keep each neuron's threshold, and set its gain for a refractory time of whole steps."""
+    changes = []
+    for group in form.groups:
+        kind = group.ensemble.neuron_type
+        if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
+            driven = (Kind.NEURON_INPUT, group.ensemble) in form.graph.signals
+            group.tuning = _imitate(group, form.dt, driven)
+        else:
+            _refuse_spike_output(form, group)
+            group.tuning = _replace(group, form.dt)
+        changes.append(f"{group.label!r} has gains and refractory times in whole steps")
+        if not isinstance(kind, nengo.LIF | nengo.SpikingRectifiedLinear):
+            stand_in = "LIF" if group.tuning.leak else "integrate-and-fire"
+            form.notices.append(
+                f"{type(kind).__name__} neurons run as spiking {stand_in} neurons on the chip."
+            )
+    return changes
+
+
+def _leak(tau_rc: float, dt: float) -> int:
+    return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
+
+
+def _imitate(group: Group, dt: float, driven_directly: bool) -> Tuning:
+    kind = group.ensemble.neuron_type
+    base = _base(kind)
+    gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]
+    leak = _leak(base.tau_rc, dt) if isinstance(base, nengo.LIFRate) else 0
+    threshold, pause = float(leak > 0), getattr(base, "tau_ref", 0.0) / dt
+    amplitude = np.full(group.size, base.amplitude * (getattr(kind, "amplitude", 1) if base is not kind else 1))
+    if isinstance(kind, LoihiLIF | LoihiSpikingRectifiedLinear):
+        return Tuning(gain, bias, np.full(group.size, round(pause)), leak, amplitude)
+
+    # Converted deep networks have a gain of 1, and inputs that are rates.
+    unit = 1.0
+    if driven_directly and kind.spiking and leak == 0 and np.abs(gain).max() * dt < 0.02:
+        unit = _COMFORTABLE / dt / (np.abs(gain).max() or 1.0)
+    top = np.maximum(np.abs(gain) * unit + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3)
+
+    def period(share: float) -> np.ndarray:
+        return pause + steps_to_threshold(threshold + share * top, leak, dt)
+
+    slowing = np.maximum(1, 1 / (_FASTEST * period(1)))
+    if not kind.spiking and leak == 0:
+        slowing = 1 / (_COMFORTABLE * period(1))
+    # Rounding up to a whole step adds half a step to the mean period.
+    refractory = np.minimum(np.round(slowing * pause - float(os.environ.get("RO",0.5)) - 1e-6), np.floor(slowing * period(1) - 1))
+    refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
+    rise = slowing * period(0.5) - refractory - 0.5
+    stretch = np.maximum(_current_for(rise, leak, dt) - threshold, 1e-9) / (0.5 * top)
+    return Tuning(
+        gain=stretch * gain * unit,
+        bias=threshold + stretch * (bias - threshold),
+        refractory=refractory.astype(int),
+        leak=leak,
+        spike_worth=amplitude * slowing,
+        drive_unit=unit,
+    )
+
+
+def _replace(group: Group, dt: float) -> Tuning:
+    """LIF neurons with the same encoders, for a type whose tuning curves Loihi cannot follow."""
+    rng = np.random.RandomState(group.size)
+    intercepts = rng.permutation(np.linspace(-1, 0.9, group.size))
+    leak = _leak(20 * dt, dt)
+    top = _current_for(1 / rng.uniform(0.15, 0.25, group.size) - 2.5, leak, dt)
+    gain = (top - 1) / (1 - intercepts)
+    return Tuning(gain, 1 - gain * intercepts, np.full(group.size, 2), leak, None)
+
+
+def _refuse_spike_output(form: Form, group: Group) -> None:
+    ensemble = group.ensemble
+    learns = any(learned.connection.pre_obj is ensemble for learned in form.learned)
+    connected = any(c.pre_obj is ensemble.neurons for c in form.connections)
+    if learns or connected:
+        raise UnsupportedModelError(
+            f"Loihi can imitate what {describe(ensemble, form.labels)} decodes, but not its "
+            f"single {type(ensemble.neuron_type).__name__} neurons, which the model uses.",
+            "Use LIF or rectified linear neurons.",
+        )

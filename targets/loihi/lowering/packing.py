@@ -1,0 +1,121 @@
+"""Fills cores with compartments, up to whichever of a core's limits comes first."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.targets.loihi.lowering.circuit import WEIGHT_STEP
+from spikeport.targets.loihi.lowering.form import Form
+
+# A source's weights on a core are dense runs, each with an axon. Shorter gaps are filled with zeros.
+LONGEST_GAP = 16
+
+_COMPARTMENTS, _AXONS, _BITS = 1024, 4096, 2**20
+# nengo-loihi's hardware builder leaves one of each kind of configuration unused.
+_THRESHOLDS, _DYNAMICS = 7, 31
+
+
+def pack_cores(form: Form) -> list[str]:
+    """Merge small ensembles into full cores, and spread large ones over several."""
+    circuit, settings = form.circuit, form.circuit.settings()
+    is_input = np.array([kind.is_input for kind in circuit.kinds])[settings["core_kind"]]
+    order = np.flatnonzero(~is_input)
+    order = order[np.argsort(settings["core_kind"][order], kind="stable")]
+    weights = form.weights = circuit.take_weights(order)
+    weights.data[np.abs(weights.data) < WEIGHT_STEP / 2] = 0
+    weights.eliminate_zeros()
+
+    placed = settings[order]
+    dynamics = placed["current_decay"] + 4096 * (placed["voltage_decay"] + 4096 * placed["refractory"])
+    # Output axons depend on where the targets land, so pack again until they fit too.
+    planned = np.zeros(circuit.size, np.int64)
+    while True:
+        starts, axons, stuck = _fill(
+            weights.indptr, weights.indices, placed["core_kind"].copy(), placed["starts_unit"].copy(),
+            placed["threshold"].copy(), dynamics, planned[order], circuit.size,
+        )
+        if stuck >= 0:
+            raise _too_connected(form, order[stuck])
+        if np.add.reduceat(axons[order], starts).max() <= _AXONS:
+            break
+        planned = np.maximum(planned, axons)
+    form.cores = np.split(order, starts[1:])
+    return [f"{len(order)} compartments fill {len(form.cores)} cores"]
+
+
+def _too_connected(form: Form, compartment: int) -> UnsupportedModelError:
+    label = next(part.label for part in form.circuit.parts if compartment in part.compartments)
+    return UnsupportedModelError(
+        f"A neuron of {label!r} needs more than the {_AXONS} axons that a Loihi core has.",
+        "Split that ensemble into an EnsembleArray, or give it fewer connections.",
+    )
+
+
+@njit(inline="always")
+def _run_bits(length: int) -> int:
+    """Memory for a run: words of 64 bits, with 10 bits of header for each 64 weights."""
+    rest = length % 64
+    return 576 * (length // 64) + (64 * ((8 * rest + 73) // 64) if rest else 0)
+
+
+@njit(inline="always")
+def _count_distinct(seen: np.ndarray, count: int, value: int) -> int:
+    for index in range(count):
+        if seen[index] == value:
+            return count
+    seen[count] = value
+    return count + 1
+
+
+@njit(cache=True)
+def _fill(
+    first_source: np.ndarray,
+    sources: np.ndarray,
+    kind: np.ndarray,
+    starts_unit: np.ndarray,
+    threshold: np.ndarray,
+    dynamics: np.ndarray,
+    out_axons: np.ndarray,
+    n_sources: int,
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Each core's first compartment, each source's axons, and a compartment that fits nowhere."""
+    size = len(kind)
+    starts, axons = np.zeros(size, np.int64), np.zeros(n_sources, np.int64)
+    run_start, run_end = np.zeros(n_sources, np.int64), np.zeros(n_sources, np.int64)
+    run_core = np.full(n_sources, -1)
+    opened = np.zeros((2 * _AXONS + n_sources, 2), np.int64)
+    thresholds, dynamic = np.zeros(_THRESHOLDS + 1, np.int64), np.zeros(_DYNAMICS + 1, np.int64)
+    core = start = 0
+    while start < size:
+        n_in = n_out = bits = n_thresholds = n_dynamics = 0
+        stop = start
+        for target in range(start, size + 1):
+            if target == size or starts_unit[target]:
+                stop = target
+            if target == size or kind[target] != kind[start] or target - start == _COMPARTMENTS:
+                break
+            for source in sources[first_source[target] : first_source[target + 1]]:
+                if run_core[source] == core and target - run_end[source] <= LONGEST_GAP:
+                    bits -= _run_bits(run_end[source] - run_start[source])
+                else:
+                    run_core[source], run_start[source] = core, target
+                    opened[n_in] = source, target
+                    n_in += 1
+                run_end[source] = target + 1
+                bits += _run_bits(target + 1 - run_start[source])
+            n_out += out_axons[target]
+            n_thresholds = _count_distinct(thresholds, n_thresholds, threshold[target])
+            n_dynamics = _count_distinct(dynamic, n_dynamics, dynamics[target])
+            if max(n_in, n_out) > _AXONS or bits > _BITS:
+                break
+            if n_thresholds > _THRESHOLDS or n_dynamics > _DYNAMICS:
+                break
+        if stop == start:
+            return starts[:core], axons, start
+        for source, target in opened[:n_in]:
+            axons[source] += target < stop
+        starts[core], start = start, stop
+        core += 1
+    return starts[:core], axons, -1

@@ -1,0 +1,181 @@
+"""Chooses each link's relays, and each group's one input filter."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikeport.targets.loihi.lowering.form import Form, Group, Link, Route
+from spikeport.targets.loihi.lowering.signals import Kind
+from spikeport.targets.loihi.lowering.synapses import lag_of, lags
+import os
+
+RELAY_NEURONS = 8  # per signal, typically
+_MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
+_CHEAP = 12_000  # synapses that are not worth a relay's delay
+_SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
+_HOST_ONLY_LAG = 4.0
+_SPREAD = float(os.environ.get("SPREAD", 5))
+
+
+class _Sources:
+    """Which neurons stand behind each on-chip signal."""
+
+    def __init__(self, form: Form) -> None:
+        size = form.graph.size
+        self.neurons, self.block = np.ones(size, int), np.arange(size)
+        self.ensemble = np.full(size, -1)
+        self.numbers = {e: i for i, e in enumerate(form.ensembles)}
+        self.single = form.graph.mask(Kind.SPIKES)
+        for group in form.groups:
+            spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), [])
+            self.neurons[group.decoded] = group.size
+            self.block[group.decoded] = group.decoded[:1]
+            self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
+
+    def count(self, signals: np.ndarray) -> int:
+        return int(self.neurons[np.unique(self.block[signals])].sum())
+
+    def per_port(self, mix: csr_array) -> np.ndarray:
+        """How many neurons each port hears."""
+        blocks = csr_array((np.ones(mix.nnz), self.block[mix.indices], mix.indptr.copy()), mix.shape)
+        blocks.sum_duplicates()
+        return (blocks != 0) @ self.neurons
+
+
+def choose_routes(form: Form) -> list[str]:
+    """Use full weights where they are cheap or a loop needs them, and shared relays elsewhere."""
+    sources = _Sources(form)
+    changes = []
+    for group in form.groups:
+        room = _MOST_SOURCES - sum(RELAY_NEURONS * k.encoders.shape[1] for k in group.host_links)
+        for link in group.links:
+            link.recurrent = bool(np.any(sources.ensemble[link.mix.indices] == sources.numbers[group.ensemble]))
+        for link in sorted(group.links, key=lambda link: not link.recurrent):
+            costs = _costs(link, group, sources, form.dt)
+            fitting = [route for route, (_, heard) in costs.items() if heard <= room]
+            link.route = min(fitting or [r for r in costs if r.relays_sums], key=costs.__getitem__)
+            room -= costs[link.route][1]
+            changes.append(f"{group.label!r} has an input that is {_WORDS[link.route]}")
+    return changes
+
+
+_WORDS = {
+    Route.DIRECT: "a full weight matrix",
+    Route.AT_SOURCE: "relayed where it is decoded",
+    Route.AT_SUM: "summed by relays",
+    Route.AT_BOTH: "relayed where it is decoded and summed by relays",
+}
+
+
+def _costs(link: Link, group: Group, sources: _Sources, dt: float) -> dict[Route, tuple[float, int]]:
+    """Per route: synapses, weighed by the harm of its delay; and the sources a neuron hears."""
+    mix, encodes = link.mix, link.encoders != 0
+    signals = np.unique(mix.indices)
+    per_port = sources.per_port(mix)
+
+    def at_neurons(heard_per_port: np.ndarray, heard_in_all: int) -> tuple[float, int]:
+        heard = np.minimum(encodes @ heard_per_port, heard_in_all)
+        return float(heard.sum()), int(heard.max())
+
+    direct, heard = at_neurons(per_port, sources.count(signals))
+    summed, ports = at_neurons(np.full(mix.shape[0], RELAY_NEURONS), RELAY_NEURONS * mix.shape[0])
+    loop = link.recurrent and available_lag(link, dt) >= _SLOW
+    # Delay in a loop makes an oscillation grow, and rotation is rare in many dimensions.
+    free = 1_100_000 if loop and group.ensemble.dimensions <= 8 else _CHEAP
+    costs = {
+        Route.DIRECT: (0.0 if direct <= free else direct / 2, heard),
+        Route.AT_SUM: (summed + RELAY_NEURONS * per_port.sum(), ports),
+    }
+    if not sources.single[signals].any():
+        # Relays at a source serve all its links, so this one bears only part of their cost.
+        shared = RELAY_NEURONS * sources.neurons[signals].sum() / 4
+        relayed, heard = at_neurons(RELAY_NEURONS * np.diff(mix.indptr), RELAY_NEURONS * len(signals))
+        costs[Route.AT_SOURCE] = (relayed + shared, heard)
+        costs[Route.AT_BOTH] = (1.5 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
+    return costs
+
+
+def available_lag(link: Link, dt: float) -> float:
+    """The reference's mean delay along the link, less the step that any spike takes."""
+    return sum(lags(link.chain, dt) or ()) + len(link.chain) - 1
+
+
+def share_filters(form: Form) -> list[str]:
+    """Give a group its fastest input's filter, less the relays' delay; slower inputs get more."""
+    changes = []
+    for group in form.groups:
+        group.lag = _shared_lag(group, form.dt) if group.links else _HOST_ONLY_LAG
+        for link in group.links:
+            if _plan_filter(link, group.lag, form.dt):
+                changes.append(f"{group.label!r} has filter neurons for a slower input")
+            elif link.route.delay and link.chain:
+                changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
+    return changes
+
+
+def _single_lag(link: Link, dt: float) -> float:
+    """The lag of the longest single filter that can stand at the end of the link."""
+    longest, *others = lags(link.chain, dt) or (0.0,)
+    whole = available_lag(link, dt) - link.route.delay
+    return max(whole if sum(others) <= max(10, 0.1 * longest) else min(longest, whole), 0.0)
+
+
+def _near(lag: float, fastest: float) -> bool:
+    return lag - fastest <= max(_SPREAD, 0.1 * lag)
+
+
+def _shared_lag(group: Group, dt: float) -> float:
+    wanted = {link: _single_lag(link, dt) for link in group.links}
+    fastest = min(wanted.values())
+    near = {link: lag for link, lag in wanted.items() if _near(lag, fastest)}
+    # A loop's time constant sets its dynamics; any other's only shifts a signal a little.
+    deciding = [lag for link, lag in near.items() if link.recurrent] or list(near.values())
+    return min((min(deciding) + max(deciding)) / 2, lag_of(2000 * dt, dt))
+
+
+def _plan_filter(link: Link, shared: float, dt: float) -> bool:
+    """Match the mean and the variance of the link's delay with a share through filter neurons."""
+    whole = available_lag(link, dt)
+    route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
+    missing = whole - shared - route.delay - 1  # one more relay joins the two shares
+    if missing < 1.5 or _near(whole - link.route.delay, shared - _SPREAD / 2 * (not link.recurrent)):
+        return False
+    variance = sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ()) - shared * (shared + 1)
+    filtered_delay = max((variance + missing**2 + missing) / (2 * missing), missing)
+    link.route, link.filter_lag = route, filtered_delay - 1
+    link.unfiltered_share = 1 - missing / filtered_delay
+    return True
+
+
+def split_fan_ins(form: Form) -> list[str]:
+    """Form a sum in parts where one core could not hear all its terms."""
+    sources = _Sources(form)
+    changes = []
+    for group in form.groups:
+        for link in (link for link in group.links if link.route.relays_sums):
+            mix = link.mix
+            heard = sources.per_port(mix)
+            if link.route.relays_sources:
+                heard = (RELAY_NEURONS + 2) * np.diff(mix.indptr)
+            if heard.max() > _MOST_SOURCES:
+                _split_ports(link, sources)
+                changes.append(f"{group.label!r} has a sum that is formed in parts")
+    return changes
+
+
+def _split_ports(link: Link, sources: _Sources) -> None:
+    mix, starts, ports = link.mix, [], []
+    mix.sort_indices()
+    for port in range(mix.shape[0]):
+        heard, block = _MOST_SOURCES + 1, -1
+        for entry in range(mix.indptr[port], mix.indptr[port + 1]):
+            signal = mix.indices[entry]
+            more = RELAY_NEURONS + 2 if link.route.relays_sources else sources.neurons[signal] * (sources.block[signal] != block)
+            if heard + more > _MOST_SOURCES:
+                starts.append(entry)
+                ports.append(port)
+                heard = 0
+            heard, block = heard + more, sources.block[signal]
+    link.mix = csr_array((mix.data, mix.indices, [*starts, mix.nnz]), (len(ports), mix.shape[1]))
+    link.encoders = link.encoders[:, ports]
