@@ -24,6 +24,7 @@ COMPARTMENT = np.dtype(
         ("threshold", np.int32),
         ("bias", np.float64),
         ("core_kind", np.int32),
+        ("bank", np.int32),  # compartments that were added together
         ("starts_unit", bool),  # the compartments of one relay must share a core
     ]
 )
@@ -61,6 +62,7 @@ class Circuit:
         """New compartments: their numbers, and their settings for the caller to fill in."""
         settings = np.zeros(count, COMPARTMENT)
         settings["core_kind"], settings["starts_unit"] = self.kind(kind or CoreKind()), True
+        settings["bank"] = len(self._banks)
         self._banks.append(settings)
         self.size += count
         return np.arange(self.size - count, self.size), settings

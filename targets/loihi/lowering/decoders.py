@@ -2,48 +2,39 @@
 
 from __future__ import annotations
 
+import nengo
 import numpy as np
 import scipy.linalg
 
-from spikeport.targets.loihi.lowering.form import Form, Group, Ranges, Tuning
-from spikeport.targets.loihi.lowering.neurons import steps_to_threshold
+from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
+from spikeport.targets.loihi.lowering.form import Form, Group, Ranges
+from spikeport.targets.loihi.lowering.rates import loihi_rates, steps_to_threshold
 from spikeport.targets.loihi.lowering.signals import Kind
 import os
 
 # Of the highest rate: the noise against which a change of decoders is weighed.
 _REGULARISATION = float(os.environ.get("REG", 0.04))
-# Up to this many dimensions the points lie dense enough to fit single steps in the rates.
-_MOST_DIMENSIONS_WITH_STEPS = 2
-_DRIVE_NOISE = float(os.environ.get("DN", 0.015))
-
-
-def loihi_rates(tuning: Tuning, drive: np.ndarray, dt: float, stepped: bool) -> np.ndarray:
-    """Rates in Hz. With `stepped`, periods are whole steps, blurred by a little input noise."""
-    gain, bias = tuning.gain.astype(np.float32), tuning.bias.astype(np.float32)
-    refractory = tuning.refractory.astype(np.float32)
-
-    def rates(offset: float) -> np.ndarray:
-        rise = steps_to_threshold(gain * (drive + offset) + bias, tuning.leak, dt)
-        return 1 / (dt * (refractory + np.maximum(np.ceil(rise) if stepped else rise + 0.5, 1)))
-
-    offsets = (-_DRIVE_NOISE, 0.0, _DRIVE_NOISE) if stepped else (0.0,)
-    return sum(map(rates, offsets), np.zeros((), np.float32)) / len(offsets)
+_LOOP_REGULARISATION = float(os.environ.get("LREG", 0.01))
 
 
 def refit_decoders(form: Form) -> list[str]:
     """Decode what the reference's neurons decode, saturation and distortion included."""
     form.ranges = Ranges(*np.zeros((4, form.graph.size)))
+    lengths = np.zeros(form.graph.size)
+    for group in form.groups:
+        lengths[group.decoded] = np.linalg.norm(group.decoders, axis=1)
+    lengths[form.graph.mask(Kind.SPIKES)] = 1
     changes = []
     for group in form.groups:
         spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble))
         if spikes is None and not len(group.decoded):
             continue
-        drive, weights = _sample_drives(group)
-        stepped = group.ensemble.dimensions <= _MOST_DIMENSIONS_WITH_STEPS
-        rates = loihi_rates(group.tuning, drive / group.tuning.drive_unit, form.dt, stepped)
+        points, weights = sample_points(group)
+        drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
+        rates = loihi_rates(group.tuning, drive, _drive_noise(group, lengths, form.dt), form.dt)
         chance = np.mean(rates * form.dt * (1 - rates * form.dt), axis=0)
         if len(group.decoded):
-            group.decoders = _solve(group, drive, rates, weights)
+            _solve(group, points, _reference_rates(group, drive, form.dt), rates, weights)
             jitter = np.sqrt(group.decoders**2 @ chance) / form.dt
             _record(form.ranges, group.decoded, rates @ group.decoders.T.astype(np.float32), jitter)
             changes.append(f"{group.label!r} has decoders solved on Loihi's rates")
@@ -54,29 +45,51 @@ def refit_decoders(form: Form) -> list[str]:
     return changes
 
 
-def _sample_drives(group: Group) -> tuple[np.ndarray, np.ndarray]:
-    """Drives at the ensemble's own points, and at some beyond them, which count for less."""
+def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """The ensemble's own points in radii, and some beyond them; and how much each counts."""
     points = group.built.eval_points / group.ensemble.radius
     if points.shape[1] == 1 and len(points) >= 100:
-        # Evenly spread points resolve the steps better than random ones.
-        points = np.quantile(points, np.linspace(0, 1, max(400, 2 * group.size)), axis=0)
+        # Evenly spread points resolve the rates' steps better than random ones.
+        points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
     beyond = points[::4] * np.random.RandomState(0).uniform(1, 2, (len(points[::4]), 1))
     weights = np.concatenate([np.ones(len(points)), np.full(len(beyond), 0.3)])
-    drive = np.concatenate([points, beyond]) @ group.built.encoders[group.neurons].T
-    return (drive * group.tuning.drive_unit).astype(np.float32), weights.astype(np.float32)
+    return np.concatenate([points, beyond]), weights.astype(np.float32)
 
 
-def _solve(group: Group, drive: np.ndarray, rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:
+    """The spike noise in the group's drive, or the gap between its points if that is larger."""
+    ripple = sum((link.mix.power(2) @ decoder_lengths**2).mean() for link in group.links) ** 0.5
+    # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
+    noise = ripple * 0.2 / dt * min(lost_share(current_decay(group.lag)), 0.25)
+    return float(np.hypot(noise, {1: 0.002, 2: 0.015}.get(group.ensemble.dimensions, 0.08)))
+
+
+def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
+    kind, drive = group.ensemble.neuron_type, drive * np.float32(group.tuning.drive_unit)
     gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]
-    wanted = group.ensemble.neuron_type.rates(drive, gain, bias) @ group.decoders.T
+    if type(kind) not in (nengo.LIF, nengo.LIFRate):
+        return kind.rates(drive, gain, bias)
+    # The same curve in single precision, which is several times quicker.
+    current = gain.astype(np.float32) * drive + bias.astype(np.float32)
+    rise = steps_to_threshold(current, dt / kind.tau_rc, dt)
+    return float(kind.amplitude) / (float(kind.tau_ref) + dt * rise)
+
+
+def _solve(group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray) -> None:
     worth = group.tuning.spike_worth
     start = group.decoders * (0.0 if worth is None else worth)
+    residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)
+    loop = group.slow_loop is not None
+    targets = np.hstack([residual, points]) if loop else residual
     activity = rates * weights[:, None]
-    residual = (wanted - rates @ start.T) * weights[:, None]
-    gram = (activity.T @ activity).astype(float)
-    gram[np.diag_indices_from(gram)] += len(rates) * (_REGULARISATION * max(rates.max(), 1)) ** 2
+    gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
+    # A loop's long filter takes out spike noise, while static errors pile up.
+    noise = (_LOOP_REGULARISATION if loop else _REGULARISATION) * max(rates.max(), 1)
+    gram[np.diag_indices_from(gram)] += len(rates) * noise**2
     factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
-    return start + scipy.linalg.cho_solve(factor, activity.T @ residual, check_finite=False).T
+    projected = activity.T @ (targets * weights[:, None]).astype(np.float32)
+    solved = scipy.linalg.cho_solve(factor, projected, check_finite=False).T
+    group.decoders, group.state_decoders = start + solved[: len(start)], solved[len(start) :]
 
 
 def _record(ranges: Ranges, signals: np.ndarray, values: np.ndarray, jitter: np.ndarray) -> None:

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 from spikeport.targets.loihi import upstream
 from spikeport.targets.loihi.lowering.circuit import MAX_BIAS, WEIGHT_STEP, CoreKind
 from spikeport.targets.loihi.lowering.form import Form
-from spikeport.targets.loihi.lowering.packing import LONGEST_GAP
 
 _MANTISSA = 127
 _MOST_SHIFT = 8
@@ -38,13 +37,14 @@ def emit_model(form: Form) -> list[str]:
     start = 0
     for block, core in zip(model.blocks, form.cores, strict=True):
         learning = kinds[settings["core_kind"][core[0]]].learning
-        for synapse, sources in _synapses(form.weights[start : start + len(core)]):
+        entries = slice(*form.weights.indptr[[start, start + len(core)]])
+        for synapse, sources in _synapses(form.weights[start : start + len(core)], form.opens_run[entries]):
             block.add_synapse(synapse)
             _add_axons(synapse, owners, home[sources], place[sources])
             if learning is not None:
                 _make_learning(model, synapse, learning)
         start += len(core)
-    del form.weights
+    del form.weights, form.opens_run
     for node, (state, compartments) in form.border.receivers.items():
         probe = _probe(state, owners, home[compartments], place[compartments])
         model.add_probe(probe)
@@ -75,15 +75,14 @@ def _block(settings: np.ndarray, kind: CoreKind, number: int) -> Any:
     return block
 
 
-def _synapses(weights: csr_array) -> list[tuple[Any, np.ndarray]]:
+def _synapses(weights: csr_array, opens_run: np.ndarray) -> list[tuple[Any, np.ndarray]]:
     """One synapse for each exponent in use, with the source of each of its axons."""
     if not weights.nnz:
         return []
-    heard, columns = np.unique(weights.indices, return_inverse=True)
-    by_source = csr_array((weights.data, columns, weights.indptr)).tocsc()
-    source = np.repeat(heard, np.diff(by_source.indptr))
-    target, value = by_source.indices, by_source.data
-    opens = (np.diff(source, prepend=-1) != 0) | (np.diff(target, prepend=0) > LONGEST_GAP + 1)
+    by_source = csr_array((np.arange(weights.nnz), weights.indices, weights.indptr)).tocsc()
+    source = weights.indices[by_source.data]
+    target, value = by_source.indices, weights.data[by_source.data]
+    opens = (np.diff(source, prepend=-1) != 0) | opens_run[by_source.data]
     heads, run = np.flatnonzero(opens), np.cumsum(opens) - 1
     first = target[heads]
     length = np.maximum.reduceat(target, heads) - first + 1

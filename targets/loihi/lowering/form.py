@@ -51,6 +51,11 @@ class Group:
     host_links: list[HostLink] = field(default_factory=list)
     lag: float = 0.0
     """Mean delay of the group's one input filter."""
+    slow_loop: Link | None = None
+    """The full weight matrix that makes the group an integrator or an oscillator."""
+    state_decoders: np.ndarray = field(init=False)
+    state_feedback: float = 0.0
+    """How much of the group's own state, in `state_decoders`, is fed back beside its links."""
     compartments: np.ndarray = field(init=False)
     units_per_drive: np.ndarray = field(init=False)
 
@@ -148,6 +153,8 @@ class Form:
     cores: list[np.ndarray] = field(default_factory=list)
     weights: csr_array = field(init=False)
     """Into the compartments of `cores`, in that order."""
+    opens_run: np.ndarray = field(init=False)
+    """Per weight, whether it needs another axon than the same source's weight before it."""
     model: Any = None
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe
 from spikeport.targets.loihi.lowering.form import Form, Group, Tuning
+from spikeport.targets.loihi.lowering.rates import current_for, leak_rate, steps_to_threshold
 from spikeport.targets.loihi.lowering.signals import Kind
 from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
 import os
@@ -41,18 +42,6 @@ def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
         low, high = process.dist.low, process.dist.high
         return scale * (low + high) / 2, scale * (high - low) / 12**0.5
     return None
-
-
-def steps_to_threshold(current: np.ndarray, leak: int, dt: float) -> np.ndarray:
-    """How long the voltage takes from zero to the threshold, before rounding up to a step."""
-    with np.errstate(divide="ignore", over="ignore"):
-        if leak == 0:
-            return 1 / np.maximum(current * dt, 0)
-        return np.log1p(1 / np.maximum(current - 1, 0)) / -float(np.log1p(-leak / 4096))
-
-
-def _current_for(steps: np.ndarray, leak: int, dt: float) -> np.ndarray:
-    return 1 / (steps * dt) if leak == 0 else -1 / np.expm1(steps * np.log1p(-leak / 4096))
 
 
 def tune_neurons(form: Form) -> list[str]:
@@ -96,7 +85,7 @@ def _imitate(group: Group, dt: float, driven_directly: bool) -> Tuning:
     top = np.maximum(np.abs(gain) * unit + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3)
 
     def period(share: float) -> np.ndarray:
-        return pause + steps_to_threshold(threshold + share * top, leak, dt)
+        return pause + steps_to_threshold(threshold + share * top, leak_rate(leak), dt)
 
     slowing = np.maximum(1, 1 / (_FASTEST * period(1)))
     if not kind.spiking and leak == 0:
@@ -105,7 +94,7 @@ def _imitate(group: Group, dt: float, driven_directly: bool) -> Tuning:
     refractory = np.minimum(np.round(slowing * pause - float(os.environ.get("RO",0.5)) - 1e-6), np.floor(slowing * period(1) - 1))
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
     rise = slowing * period(0.5) - refractory - 0.5
-    stretch = np.maximum(_current_for(rise, leak, dt) - threshold, 1e-9) / (0.5 * top)
+    stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)
     return Tuning(
         gain=stretch * gain * unit,
         bias=threshold + stretch * (bias - threshold),
@@ -121,7 +110,7 @@ def _replace(group: Group, dt: float) -> Tuning:
     rng = np.random.RandomState(group.size)
     intercepts = rng.permutation(np.linspace(-1, 0.9, group.size))
     leak = _leak(20 * dt, dt)
-    top = _current_for(1 / rng.uniform(0.15, 0.25, group.size) - 2.5, leak, dt)
+    top = current_for(1 / rng.uniform(0.15, 0.25, group.size) - 2.5, leak_rate(leak), dt)
     gain = (top - 1) / (1 - intercepts)
     return Tuning(gain, 1 - gain * intercepts, np.full(group.size, 2), leak, None)
 

@@ -10,7 +10,9 @@ from spikeport.targets.loihi.lowering.circuit import WEIGHT_STEP
 from spikeport.targets.loihi.lowering.form import Form
 
 # A source's weights on a core are dense runs, each with an axon. Shorter gaps are filled with zeros.
-LONGEST_GAP = 16
+_LONGEST_GAP = 16
+# A run has one exponent, so it takes in the next bank only if that bank's weights are alike.
+_WIDEST_RATIO = 3
 
 _COMPARTMENTS, _AXONS, _BITS = 1024, 4096, 2**20
 # nengo-loihi's hardware builder leaves one of each kind of configuration unused.
@@ -28,12 +30,13 @@ def pack_cores(form: Form) -> list[str]:
     weights.eliminate_zeros()
 
     placed = settings[order]
+    form.opens_run = _find_runs(weights.indptr, weights.indices, weights.data, placed["bank"].copy(), circuit.size)
     dynamics = placed["current_decay"] + 4096 * (placed["voltage_decay"] + 4096 * placed["refractory"])
     # Output axons depend on where the targets land, so pack again until they fit too.
     planned = np.zeros(circuit.size, np.int64)
     while True:
         starts, axons, stuck = _fill(
-            weights.indptr, weights.indices, placed["core_kind"].copy(), placed["starts_unit"].copy(),
+            weights.indptr, weights.indices, form.opens_run, placed["core_kind"].copy(), placed["starts_unit"].copy(),
             placed["threshold"].copy(), dynamics, planned[order], circuit.size,
         )
         if stuck >= 0:
@@ -51,6 +54,34 @@ def _too_connected(form: Form, compartment: int) -> UnsupportedModelError:
         f"A neuron of {label!r} needs more than the {_AXONS} axons that a Loihi core has.",
         "Split that ensemble into an EnsembleArray, or give it fewer connections.",
     )
+
+
+@njit(cache=True)
+def _find_runs(first_source: np.ndarray, sources: np.ndarray, values: np.ndarray, bank: np.ndarray, n_sources: int) -> np.ndarray:
+    """Per weight, whether it starts a run."""
+    opens = np.zeros(len(sources), np.bool_)
+    last_target, last_bank = np.full(n_sources, -2 * _LONGEST_GAP), np.full(n_sources, -1)
+    in_bank, lowest, highest = np.zeros(n_sources), np.zeros(n_sources), np.zeros(n_sources)
+    start = 0
+    while start < len(bank):
+        stop = start
+        while stop < len(bank) and bank[stop] == bank[start]:
+            stop += 1
+        in_bank[sources[first_source[start] : first_source[stop]]] = 0
+        for entry in range(first_source[start], first_source[stop]):
+            in_bank[sources[entry]] = max(in_bank[sources[entry]], abs(values[entry]))
+        for target in range(start, stop):
+            for entry in range(first_source[target], first_source[target + 1]):
+                source = sources[entry]
+                opens[entry] = target - last_target[source] > _LONGEST_GAP
+                if last_bank[source] != start or opens[entry]:
+                    size = in_bank[source]
+                    low, high = min(lowest[source], size), max(highest[source], size)
+                    opens[entry] |= high > _WIDEST_RATIO * low
+                    lowest[source], highest[source] = (size, size) if opens[entry] else (low, high)
+                last_target[source], last_bank[source] = target, start
+        start = stop
+    return opens
 
 
 @njit(inline="always")
@@ -73,6 +104,7 @@ def _count_distinct(seen: np.ndarray, count: int, value: int) -> int:
 def _fill(
     first_source: np.ndarray,
     sources: np.ndarray,
+    opens_run: np.ndarray,
     kind: np.ndarray,
     starts_unit: np.ndarray,
     threshold: np.ndarray,
@@ -96,8 +128,9 @@ def _fill(
                 stop = target
             if target == size or kind[target] != kind[start] or target - start == _COMPARTMENTS:
                 break
-            for source in sources[first_source[target] : first_source[target + 1]]:
-                if run_core[source] == core and target - run_end[source] <= LONGEST_GAP:
+            for entry in range(first_source[target], first_source[target + 1]):
+                source = sources[entry]
+                if run_core[source] == core and not opens_run[entry]:
                     bits -= _run_bits(run_end[source] - run_start[source])
                 else:
                     run_core[source], run_start[source] = core, target

@@ -16,6 +16,7 @@ from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_i
 from spikeport.targets.loihi.lowering.form import Form
 from spikeport.targets.loihi.lowering.host_output import connect_outputs
 from spikeport.targets.loihi.lowering.learning import add_learning
+from spikeport.targets.loihi.lowering.loops import pace_loops
 from spikeport.targets.loihi.lowering.neurons import tune_neurons
 from spikeport.targets.loihi.lowering.packing import pack_cores
 from spikeport.targets.loihi.lowering.placement import place
@@ -39,11 +40,12 @@ PASSES: list[Callable[[Form], list[str]]] = [
     read_network,
     fold_passthroughs,
     tune_neurons,
-    refit_decoders,
     gather_inputs,
     choose_routes,
     share_filters,
     split_fan_ins,
+    refit_decoders,
+    pace_loops,
     scale_neurons,
     connect_inputs,
     add_learning,

@@ -13,6 +13,7 @@ import os
 RELAY_NEURONS = 8  # per signal, typically
 _MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
 _CHEAP = 12_000  # synapses that are not worth a relay's delay
+_AXON = 30  # synapses that take as much of a core as one input axon
 _SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
 _HOST_ONLY_LAG = 4.0
 _SPREAD = float(os.environ.get("SPREAD", 5))
@@ -85,15 +86,20 @@ def _costs(link: Link, group: Group, sources: _Sources, dt: float) -> dict[Route
     free = 1_100_000 if loop and group.ensemble.dimensions <= 8 else _CHEAP
     costs = {
         Route.DIRECT: (0.0 if direct <= free else direct / 2, heard),
-        Route.AT_SUM: (summed + RELAY_NEURONS * per_port.sum(), ports),
+        Route.AT_SUM: (summed + _AXON * per_port.sum(), ports),
     }
     if not sources.single[signals].any():
         # Relays at a source serve all its links, so this one bears only part of their cost.
         shared = RELAY_NEURONS * sources.neurons[signals].sum() / 4
         relayed, heard = at_neurons(RELAY_NEURONS * np.diff(mix.indptr), RELAY_NEURONS * len(signals))
         costs[Route.AT_SOURCE] = (relayed + shared, heard)
-        costs[Route.AT_BOTH] = (1.5 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
-    return costs
+        costs[Route.AT_BOTH] = (1.3 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
+    # A relay's step is harmless where the synapse can give it up and still filter.
+    spare = available_lag(link, dt) - 1.5
+    return {
+        route: (cost * (1 + 4 * np.clip(route.delay - spare, 0, route.delay)), heard)
+        for route, (cost, heard) in costs.items()
+    }
 
 
 def available_lag(link: Link, dt: float) -> float:
@@ -111,6 +117,8 @@ def share_filters(form: Form) -> list[str]:
                 changes.append(f"{group.label!r} has filter neurons for a slower input")
             elif link.route.delay and link.chain:
                 changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
+            elif link.recurrent and link.route is Route.DIRECT and group.lag >= _SLOW:
+                group.slow_loop = link
     return changes
 
 

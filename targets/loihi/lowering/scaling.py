@@ -112,6 +112,10 @@ def connect_inputs(form: Form) -> list[str]:
         lost = circuit.lost_share(circuit.current_decay(group.lag))
         drives = [lost * link.encoders @ carried[link] for link in group.links]
         drives += [link.encoders @ sent[link] for link in group.host_links]
+        if group.state_feedback:
+            weights = group.built.encoders[group.neurons] @ group.state_decoders
+            weights *= lost * group.state_feedback / form.dt
+            drives.append(algebra.placed(csr_array(weights), group.compartments, form.circuit.size))
         if drives:
             drive = sum(algebra.widened(d, form.circuit.size) for d in drives)
             form.circuit.connect(group.compartments, algebra.scale_rows(drive, group.units_per_drive))

@@ -1,0 +1,47 @@
+"""Makes integrators and oscillators run at the reference's pace."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
+from spikeport.targets.loihi.lowering.decoders import sample_points
+from spikeport.targets.loihi.lowering.form import Form, Group
+from spikeport.targets.loihi.lowering.rates import leak_rate, phase_lead, steps_to_threshold
+
+
+def pace_loops(form: Form) -> list[str]:
+    """Correct slow loops for their rounded time constant, and for their neurons' phase lead."""
+    changes = []
+    for group in form.groups:
+        if group.slow_loop is None or group.tuning.spike_worth is None:
+            continue
+        wanted = 1 / (group.lag + 1 + _extra_lead(group, form.dt))
+        pace = wanted / lost_share(current_decay(group.lag))
+        # x' = (f(x) - x) / tau keeps its pace if f becomes pace * f + (1 - pace) * x.
+        for link in group.links:
+            link.mix = link.mix * pace
+        group.state_feedback = 1 - pace
+        changes.append(f"{group.label!r} has its pace changed by {pace - 1:+.2%}")
+    return changes
+
+
+def _extra_lead(group: Group, dt: float) -> float:
+    """The steps by which the chip's neurons answer earlier than the reference's."""
+    tuning, built = group.tuning, group.built
+    points, weights = sample_points(group)
+    drive = points[weights == 1][::4] @ built.encoders[group.neurons].T
+    kind, rate = group.ensemble.neuron_type, leak_rate(tuning.leak)
+    influence = np.linalg.norm(group.state_decoders, axis=0)
+
+    def lead(gain: np.ndarray, bias: np.ndarray, pause: np.ndarray | float) -> float:
+        rise, later = (steps_to_threshold(gain * (drive + d) + bias, rate, dt) for d in (-0.02, 0.02))
+        slope = influence * np.abs(1 / (pause + later) - 1 / (pause + rise))
+        return float(np.sum(slope * phase_lead(later, pause, rate)) / (slope.sum() or 1))
+
+    # Rounding a period up to a whole step is a pause of half a step.
+    ours = lead(tuning.gain, tuning.bias, tuning.refractory + 0.5)
+    if not kind.spiking:
+        return ours
+    pause = getattr(kind, "tau_ref", 0.0) / dt
+    return ours - lead(built.gain[group.neurons], built.bias[group.neurons], pause)
