@@ -1,0 +1,76 @@
+"""Plots of a run (the paper's Fig. 2), of Table 1, and of the scaling analysis (Figs. 3, 4)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spikeport.networks.planner.scaling import SCORE_EDGES
+
+_VISIBLE = 0.3
+_BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "fontsize": 8}
+
+
+def draw_run(figure: Any, run: Mapping[str, Any]) -> None:
+    """`run` is the result of `trials.record`."""
+    panels, times = run["panels"], run["times"]
+    figure.set_size_inches(10, 1.9 * len(panels) + 0.5)
+    figure.set_layout_engine("constrained")
+    grid = figure.subplots(2 * len(panels), sharex=True, height_ratios=[3, 1] * len(panels))
+    for index, (title, names) in enumerate(panels):
+        plot, raster = grid[2 * index], grid[2 * index + 1]
+        for column, (name, trace) in enumerate(zip(names, run[f"trace {title}"].T, strict=True)):
+            label = name.replace("_", " ") if trace.max() > _VISIBLE else None
+            plot.plot(times, trace, color=f"C{column}", linewidth=1.2, label=label)
+        plot.set(ylim=(-0.3, 1.5), yticks=[0, 1], ylabel="Similarity")
+        plot.set_title(title, loc="left", fontsize=10)
+        if plot.get_legend_handles_labels()[0]:
+            plot.legend(**_BESIDE)
+        steps, neurons = np.nonzero(run[f"spikes {title}"])
+        raster.plot(times[steps], neurons, "|", color="0.2", markersize=1.2, markeredgewidth=0.5)
+        raster.set(yticks=[], ylabel="Spikes")
+    grid[-1].set(xlabel="Time (s)", xlim=(0, times[-1]))
+
+
+def draw_times(
+    figure: Any, times: Mapping[int, Sequence[float]], paper: Mapping[int, float]
+) -> None:
+    axes = figure.subplots()
+    lengths = list(paper)
+    axes.plot(lengths, list(paper.values()), "s--", color="0.4", label="Paper, mean")
+    for length, seconds in times.items():
+        spread = length + (np.arange(len(seconds)) - (len(seconds) - 1) / 2) * 0.004
+        label = "Successful trials" if length == lengths[0] else None
+        axes.plot(spread, seconds, "o", color="C0", markersize=3, label=label)
+    axes.set(xticks=lengths, xlabel="Actions needed", ylabel="Time to the goal (s)", ylim=(0, None))
+    axes.legend(frameon=False)
+
+
+def draw_overlap(figure: Any, histograms: np.ndarray) -> None:
+    axes = figure.subplots()
+    axes.stairs(histograms[0], SCORE_EDGES, color="0.6", linestyle=":", label="Neither matches")
+    axes.stairs(histograms[1], SCORE_EDGES, color="C0", label="Goal or location matches")
+    axes.stairs(histograms[2], SCORE_EDGES, color="C1", fill=True, alpha=0.7, label="Both match")
+    axes.set(yscale="log", ylim=(0.5, None), xlabel="Inner product with the query", ylabel="Count")
+    axes.legend(frameon=False)
+
+
+def draw_precision(figure: Any, means: Sequence[int], results: Mapping[int, Any]) -> None:
+    figure.set_size_inches(9, 6.5)
+    figure.set_layout_engine("constrained")
+    counts, *plots = figure.subplots(2, 2, sharex=True).ravel()
+    counts.plot(means, next(iter(results.values()))["matches"], "o-", color="0.3")
+    counts.set(title="Objects that match a query", ylabel="Mean number")
+    titles = {
+        "object_precision": "Objects by location and goal",
+        "action_precision": "Actions by effect and objects",
+        "located_precision": "Actions by effect and location",
+    }
+    for plot, (name, title) in zip(plots, titles.items(), strict=True):
+        for dimensions, result in results.items():
+            plot.plot(means, result[name], "o-", label=f"{dimensions:,} dimensions")
+        plot.set(title=title, ylabel="Precision", ylim=(-0.05, 1.05))
+    plots[0].legend(frameon=False)
+    figure.supxlabel("Mean number of locations, and of goals, for each entry", fontsize=10)

@@ -1,0 +1,122 @@
+"""The paper's scaling analysis (Figs. 3 and 4): retrieval from large memories, without neurons.
+
+A key is a sum of bound features, so its inner product with a query is the sum of theirs. That
+gives the exact scores without the keys of 25,000 objects ever being written out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spikeport.networks.planner.pointers import random_pointers, unitary_binding
+
+OBJECTS, ACTIONS, LOCATIONS, GOALS, EFFECTS = 25_000, 10_000, 250, 1_000, 2_500
+QUERIES = 500
+RECALL = 0.9
+DIMENSIONS = (250, 500, 1000)
+SCORE_EDGES = np.linspace(-1.5, 3.5, 101)
+
+
+@dataclass(frozen=True)
+class _Space:
+    """Features as they appear in keys and queries: bound to their roles."""
+
+    locations: np.ndarray
+    goals: np.ndarray
+    effects: np.ndarray
+    objects: np.ndarray
+
+
+def analyse(simulate: Any, dimensions: int, means: list[int], seed: int) -> dict[str, Any]:
+    """Precision for each mean number of locations and goals. No simulator is needed."""
+    rng = np.random.RandomState(seed)
+    space = _Space(
+        *(
+            random_pointers(count, dimensions, rng).astype(np.float32)
+            @ unitary_binding(dimensions, rng).T.astype(np.float32)
+            for count in (LOCATIONS, GOALS, EFFECTS, OBJECTS)
+        )
+    )
+    # The same knowledge and queries at every dimension, so that only the pointers differ.
+    rows = [_condition(space, mean, np.random.RandomState([seed, mean])) for mean in means]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def precision(
+    scores: np.ndarray, correct: np.ndarray, findable: np.ndarray | bool = True
+) -> tuple[float, float]:
+    """The share of retrieved entries that are correct, and the threshold that was used.
+
+    The threshold keeps RECALL of the entries that are both correct and findable.
+    """
+    threshold = float(np.quantile(scores[correct & findable], 1 - RECALL, method="lower"))
+    retrieved = scores >= threshold
+    return np.count_nonzero(retrieved & correct) / np.count_nonzero(retrieved), threshold
+
+
+def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> dict[str, Any]:
+    places, uses = _lists(OBJECTS, LOCATIONS, mean, rng), _lists(OBJECTS, GOALS, mean, rng)
+
+    def query_objects(locations: np.ndarray, goals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        queries = (space.locations[locations] + space.goals[goals]).T
+        scores = places @ (space.locations @ queries)
+        scores += uses @ (space.goals @ queries)
+        return scores, _has(places, locations) + _has(uses, goals)
+
+    scores, shared = query_objects(*(rng.randint(n, size=QUERIES) for n in (LOCATIONS, GOALS)))
+    object_precision, threshold = precision(scores, shared == 2)
+    kinds = [scores[shared == count] for count in range(3)]
+    result = {
+        "matches": len(kinds[2]) / QUERIES,
+        "object_precision": object_precision,
+        "histograms": [np.histogram(kind, SCORE_EDGES)[0] for kind in kinds],
+        "score_means": [kind.mean() for kind in kinds],
+        "score_ranges": [(kind.min(), kind.max()) for kind in kinds],
+    }
+
+    # A random effect would almost never suit a random context, so queries start from an action.
+    tools, effects = rng.randint(OBJECTS, size=ACTIONS), rng.randint(EFFECTS, size=ACTIONS)
+    usable = (np.diff(places.indptr) > 0) & (np.diff(uses.indptr) > 0)
+    wanted = rng.choice(np.flatnonzero(usable[tools]), QUERIES)
+    scores, shared = query_objects(_first(places, tools[wanted]), _first(uses, tools[wanted]))
+    retrieved = sparse.csr_array(scores >= threshold).T.astype(np.float32)
+    queries = space.effects[effects[wanted]] + retrieved @ space.objects
+    keys = space.effects[effects] + space.objects[tools]
+    correct = (effects[:, None] == effects[wanted]) & (shared[tools] == 2)
+    # An action whose object the first query missed must not drag the second threshold down.
+    findable = scores[tools] >= threshold
+    result["action_precision"], _ = precision(keys @ queries.T, correct, findable)
+    result["located_precision"] = _by_effect_and_location(space, effects, mean, rng)
+    return result
+
+
+def _by_effect_and_location(
+    space: _Space, effects: np.ndarray, mean: int, rng: np.random.RandomState
+) -> float:
+    places = _lists(ACTIONS, LOCATIONS, mean, rng)
+    wanted = rng.choice(np.flatnonzero(np.diff(places.indptr)), QUERIES)
+    locations = _first(places, wanted)
+    queries = (space.effects[effects[wanted]] + space.locations[locations]).T
+    scores = (space.effects @ queries)[effects] + places @ (space.locations @ queries)
+    return precision(scores, (effects[:, None] == effects[wanted]) & (_has(places, locations) > 0))[
+        0
+    ]
+
+
+def _lists(count: int, stock: int, mean: int, rng: np.random.RandomState) -> sparse.csr_array:
+    """For each of `count` entries, a Poisson number of features, as a matrix of ones."""
+    owners = np.repeat(np.arange(count), rng.poisson(mean, count))
+    chosen = (np.ones(len(owners), bool), (owners, rng.randint(stock, size=len(owners))))
+    return sparse.csr_array(chosen, shape=(count, stock)).astype(np.float32)
+
+
+def _has(lists: sparse.csr_array, features: np.ndarray) -> np.ndarray:
+    return lists[:, features].astype(np.int8).toarray()
+
+
+def _first(lists: sparse.csr_array, entries: np.ndarray) -> np.ndarray:
+    return lists.indices[lists.indptr[entries]]

@@ -1,0 +1,92 @@
+"""What the paper says about scaling, beside our analysis. It gives plots there, not numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from spikeport.core.claims import Claim, Figure, Findings, Lab
+from spikeport.networks.planner import figures, scaling
+
+_USUAL_MEAN = 2
+_HIGH = 0.9
+
+_claim = partial(Claim, group="vectors, without neurons")
+
+
+def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
+    means = [2, 6, 10] if lab.quick else [1, 2, 4, 6, 8, 10]
+    jobs = [{"dimensions": size, "means": means, "seed": seed} for size in scaling.DIMENSIONS]
+    results = dict(zip(scaling.DIMENSIONS, lab.map(scaling.analyse, jobs), strict=True))
+    usual = {name: values[means.index(_USUAL_MEAN)] for name, values in results[500].items()}
+    findings.claims += _overlap_claims(usual) + _precision_claims(results, means)
+    findings.figures += [
+        Figure(
+            "Matches and partial matches (Fig. 3)",
+            "500 random queries against 25,000 objects of 500 dimensions, which have two "
+            "locations and two goals on average.",
+            partial(figures.draw_overlap, histograms=usual["histograms"]),
+        ),
+        Figure(
+            "Precision of retrieval (Fig. 4)",
+            "25,000 objects, 10,000 actions, 250 locations, 1,000 goals and 2,500 effects. Each "
+            "threshold keeps 90 % of the correct entries.",
+            partial(figures.draw_precision, means=means, results=results),
+        ),
+    ]
+
+
+def _overlap_claims(result: Mapping[str, Any]) -> list[Claim]:
+    unrelated, _, matching = map(float, result["score_means"])
+    ranges = result["score_ranges"]
+    gap = float(ranges[2][0] - ranges[0][1])
+    return [
+        _claim("Inner product of matches", 2.0, matching, abs(matching - 2) < 0.1, "within 0.1"),
+        _claim("Inner product of non-matches", 0.0, unrelated, abs(unrelated) < 0.1, "within 0.1"),
+        _claim("Gap between matches and non-matches", "no overlap", gap, gap > 0, "above 0"),
+    ]
+
+
+def _precision_claims(results: Mapping[int, Any], means: Sequence[int]) -> list[Claim]:
+    def overall(name: str) -> list[float]:
+        return [float(np.mean(result[name])) for result in results.values()]
+
+    def listed(values: Sequence[float]) -> str:
+        return ", ".join(f"{value:.2f}" for value in values)
+
+    span = f"mean over {means[0]} to {means[-1]} locations and goals"
+    claims = []
+    for kind in ("object", "action"):
+        values = overall(f"{kind}_precision")
+        claims.append(
+            _claim(
+                f"Precision of {kind}s at 250, 500 and 1,000 dimensions",
+                "rises",
+                listed(values),
+                all(low < high for low, high in pairwise(values)),
+                f"the {span} rises with each",
+            )
+        )
+    worst = float(np.min(results[1000]["action_precision"]))
+    located, afforded = overall("located_precision"), overall("action_precision")
+    return [
+        *claims,
+        _claim(
+            "Lowest precision of actions at 1,000 dimensions",
+            "fairly high",
+            worst,
+            worst >= _HIGH,
+            f"at least {_HIGH}",
+        ),
+        _claim(
+            "Precision of queries by effect and location",
+            "somewhat better",
+            f"{listed(located)} against {listed(afforded)}",
+            sum(located) > sum(afforded),
+            f"the {span} and all dimensions is above that of queries by effect and objects",
+        ),
+    ]

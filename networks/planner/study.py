@@ -1,0 +1,176 @@
+"""The experiments of Blouw, Eliasmith & Tripp (2016)."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import nengo
+import numpy as np
+
+from spikeport.core.claims import Claim, Figure, Findings, Lab
+from spikeport.core.experiment import Experiment
+from spikeport.core.intervals import mean_interval, proportion_interval
+from spikeport.networks.planner import figures, trials
+from spikeport.networks.planner.domain_file import load_domain
+from spikeport.networks.planner.network import Planner
+from spikeport.networks.planner.scaling_claims import add_scaling
+
+PAPER_SUCCESS = {2: 94.0, 3: 98.0, 4: 94.0, 5: 94.0}
+PAPER_SECONDS = {2: 0.52, 3: 0.92, 4: 1.49, 5: 2.05}
+"""Over successful trials. Table 1 prints lower means, since it counts a failure as zero."""
+PAPER_NEURONS = 341_380
+
+_LOWEST_SUCCESS = min(PAPER_SUCCESS.values())
+_SPIKES = "spikes"
+
+Results = Sequence[Mapping[str, Any]]
+
+
+def experiment(seed: int = 0) -> Experiment:
+    """A full kettle that has to be plugged in and switched on."""
+    planner = Planner(load_domain("kitchen"), "length_2", seed)
+    facts, actions = planner.pointers.facts, planner.pointers.actions
+    with planner:
+        vocabularies = {
+            nengo.Probe(output, synapse=0.03, label=label): lexicon.vocabulary()
+            for label, output, lexicon in (
+                ("immediate goal", planner.immediate_goal, facts),
+                ("planned action", planner.action, actions),
+                ("motor", planner.motor, actions),
+            )
+        }
+
+    def outcomes(times: np.ndarray, data: Mapping[nengo.Probe, np.ndarray]) -> dict[str, str]:
+        outcome = planner.outcome(times, data[planner.world_probe])
+        return {
+            "goal": "reached" if outcome.success else "not reached",
+            "actions": ", ".join(outcome.actions) or "none",
+        }
+
+    return Experiment(planner, "planner", 0.8, vocabularies=vocabularies, outcomes=outcomes)
+
+
+def reproduce(lab: Lab) -> Findings:
+    findings = Findings()
+    seeds = lab.seeds(full=50, quick=1)
+    _add_table(findings, lab, seeds)
+    few = seeds[: -(-len(seeds) // 10)]
+    _add_recovery(findings, lab, few)
+    _add_large_memory(findings, lab, few)
+    if not lab.quick:
+        _add_second_domain(findings, lab, few)
+    add_scaling(findings, lab, seeds[0])
+    return findings
+
+
+def _jobs(domain: str, task: str, seeds: Sequence[int], number: int) -> list[dict[str, Any]]:
+    """Experiments with different numbers never share a seed: each trial is a new subject."""
+    return [
+        {"domain": domain, "task": task, "seed": (16 * seed + number) % 2**31} for seed in seeds
+    ]
+
+
+def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
+    *jobs, plotted = [
+        job
+        for length in PAPER_SUCCESS
+        for job in _jobs("kitchen", f"length_{length}", seeds, length)
+    ]
+    results = lab.map(trials.attempt, jobs) + lab.map(trials.record, [plotted])
+    times = {}
+    for index, length in enumerate(PAPER_SUCCESS):
+        batch = results[index * len(seeds) : (index + 1) * len(seeds)]
+        times[length] = [result["seconds"] for result in batch if result["success"]]
+        _add_success(findings, f"Success at length {length}", PAPER_SUCCESS[length], batch)
+        findings.claims.append(_time_claim(f"Time at length {length}", length, times[length]))
+    neurons = results[0]["neurons"]
+    findings.claims.append(
+        Claim(
+            "Neurons",
+            PAPER_NEURONS,
+            neurons,
+            neurons <= PAPER_NEURONS,
+            "no more than the paper's",
+            group=_SPIKES,
+        )
+    )
+    findings.notes.append(
+        "Times are means over successful trials. The paper's Table 1 counts failures as zero and "
+        "prints 0.48, 0.90, 1.40 and 1.92 s; the values given for it here leave them out."
+    )
+    findings.figures += [
+        Figure(
+            "A run (Fig. 2)",
+            "The kettle starts plugged in and empty. Each plot shows an area's similarity to known "
+            "pointers, above the spikes of some of its neurons. The actions taken were: "
+            f"{', '.join(results[-1]['actions']).replace('_', ' ') or 'none'}.",
+            partial(figures.draw_run, run=results[-1]),
+        ),
+        Figure(
+            "Time to the goal (Table 1)",
+            "Each trial has neurons and pointers of its own.",
+            partial(figures.draw_times, times=times, paper=PAPER_SECONDS),
+        ),
+    ]
+
+
+def _add_recovery(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
+    upsets = {"spilled": "the water is poured away"}
+    if not lab.quick:
+        upsets["tidied_away"] = "the kettle is taken from the tap"
+    for number, (task, event) in enumerate(upsets.items(), start=6):
+        results = lab.map(trials.attempt, _jobs("kitchen", task, seeds, number))
+        _add_success(findings, f"Recovery when {event}", "recovers", results)
+
+
+def _add_large_memory(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
+    count = 500 if lab.quick else 5000
+    jobs = _jobs("kitchen", "length_5", seeds, 8)
+    results = lab.map(trials.attempt, [{**job, "background_objects": count} for job in jobs])
+    _add_success(findings, f"Success at length 5 with {count:,} objects", "no loss", results)
+    note = (
+        f"With {count:,} more objects in memory, the model has {results[0]['neurons']:,} neurons."
+    )
+    findings.notes.append(note + " The full study uses 5,000." * lab.quick)
+
+
+def _add_second_domain(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
+    results = lab.map(trials.attempt, _jobs("bicycle", "in_the_shed", seeds, 9))
+    _add_success(findings, "Success in another domain (a flat tyre)", "domain-general", results)
+
+
+def _add_success(findings: Findings, name: str, paper: float | str, results: Results) -> None:
+    successes, total = sum(result["success"] for result in results), len(results)
+    needed = paper if isinstance(paper, float) else _LOWEST_SUCCESS
+    low, high = proportion_interval(successes, total)
+    findings.claims.append(
+        Claim(
+            name,
+            paper,
+            measured=100 * successes / total,
+            holds=100 * successes >= needed * total,
+            criterion=f"at least {needed:g} % of {total} trial(s) reach the goal within 4 s",
+            interval=(100 * low, 100 * high),
+            unit="%",
+            group=_SPIKES,
+        )
+    )
+    failures = Counter(result["failure"] for result in results if not result["success"])
+    findings.notes += [f"{name}: {count} failed. {why}" for why, count in failures.items()]
+
+
+def _time_claim(name: str, length: int, seconds: Sequence[float]) -> Claim:
+    limit = PAPER_SECONDS[length]
+    return Claim(
+        name,
+        limit,
+        measured=float(np.mean(seconds)) if seconds else "no success",
+        holds=bool(seconds and np.mean(seconds) <= limit),
+        criterion="the mean of successful trials is no longer than the paper's",
+        interval=mean_interval(seconds),
+        unit="s",
+        group=_SPIKES,
+    )
