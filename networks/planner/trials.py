@@ -28,14 +28,14 @@ def record(simulate: Simulate, domain: str, task: str, seed: int) -> dict[str, A
     """An attempt, with what each area represents and the spikes of some of its neurons."""
     planner = Planner(load_domain(domain), task, seed)
     facts, actions = planner.pointers.facts, planner.pointers.actions
-    thalamus = planner.control.thalamus
+    thalamus, stack = planner.control.thalamus, planner.stack.state
     areas = {
         "Selected rule": (thalamus.output, list(RULES), np.eye(len(RULES)), thalamus),
         "Immediate goal": (planner.immediate_goal, facts.names, facts.vectors, planner.subgoals),
         "Planned action": (planner.action, actions.names, actions.vectors, planner.held),
-        "Top of the stack": (planner.stack.output, actions.names, actions.vectors, planner.stack.state),
+        "Top of the stack": (stack.output, actions.names, actions.vectors, stack),
         "Motor system": (planner.motor, actions.names, actions.vectors, planner.sending),
-    }  # fmt: skip
+    }
     with planner:
         probes = {
             title: (nengo.Probe(output, synapse=0.005), _spike_probes(network))
