@@ -11,7 +11,7 @@ vocab.populate("KEY; LOCK")
 with spa.Network(seed=1) as model:
     cue = spa.Transcode(lambda t: "KEY" if t < 0.2 else "0", output_vocab=vocab)
     vision = spa.State(vocab)
-    memory = spa.State(vocab, feedback=1)
+    memory = spa.State(vocab, feedback=1, feedback_synapse=0.3, neurons_per_dimension=80)
     cue >> vision
-    0.4 * vision >> memory
+    0.6 * vision >> memory
     nengo.Probe(memory.output, synapse=0.03, label="memory")

@@ -5,16 +5,17 @@ from __future__ import annotations
 import nengo
 import numpy as np
 import scipy.linalg
+from nengo.dists import Distribution
 
 from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
 from spikeport.targets.loihi.lowering.form import Form, Group, Ranges
 from spikeport.targets.loihi.lowering.rates import loihi_rates, steps_to_threshold
 from spikeport.targets.loihi.lowering.signals import Kind
-import os
 
 # Of the highest rate: the noise against which a change of decoders is weighed.
-_REGULARISATION = float(os.environ.get("REG", 0.04))
-_LOOP_REGULARISATION = float(os.environ.get("LREG", 0.01))
+_REGULARISATION = 0.04
+_LOOP_REGULARISATION = 0.01
+_LOOP_POINTS = 6000
 
 
 def refit_decoders(form: Form) -> list[str]:
@@ -48,11 +49,15 @@ def refit_decoders(form: Form) -> list[str]:
 def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     """The ensemble's own points in radii, and some beyond them; and how much each counts."""
     points = group.built.eval_points / group.ensemble.radius
+    rng = np.random.RandomState(0)
     if points.shape[1] == 1 and len(points) >= 100:
         # Evenly spread points resolve the rates' steps better than random ones.
         points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
-    beyond = points[::4] * np.random.RandomState(0).uniform(1, 2, (len(points[::4]), 1))
-    weights = np.concatenate([np.ones(len(points)), np.full(len(beyond), 0.3)])
+    elif group.slow_loop is not None and isinstance(drawn := group.ensemble.eval_points, Distribution):
+        # A loop piles up even the small errors that a fit to few points leaves between them.
+        points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
+    beyond = points[::4] * (1 + rng.uniform(0, 1, (len(points[::4]), 1)) ** 2)
+    weights = np.concatenate([np.ones(len(points)), np.full(len(beyond), 0.6)])
     return np.concatenate([points, beyond]), weights.astype(np.float32)
 
 
@@ -61,7 +66,7 @@ def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:
     ripple = sum((link.mix.power(2) @ decoder_lengths**2).mean() for link in group.links) ** 0.5
     # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
     noise = ripple * 0.2 / dt * min(lost_share(current_decay(group.lag)), 0.25)
-    return float(np.hypot(noise, {1: 0.002, 2: 0.015}.get(group.ensemble.dimensions, 0.08)))
+    return float(np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08)))
 
 
 def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:

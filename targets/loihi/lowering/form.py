@@ -143,7 +143,9 @@ class Form:
     graph: SignalGraph = field(default_factory=SignalGraph)
     groups: list[Group] = field(default_factory=list)
     learned: list[LearnedConnection] = field(default_factory=list)
-    state_probes: list[nengo.Probe] = field(default_factory=list)
+    rates_matter: set[nengo.Ensemble] = field(default_factory=set)
+    """Ensembles whose single neurons the model reads."""
+    neuron_probes: list[nengo.Probe] = field(default_factory=list)
     paths: dict[Chain, csr_array] = field(default_factory=dict)
     """For each chain of synapses, the weights from source signals to sink signals."""
     ranges: Ranges = field(init=False)

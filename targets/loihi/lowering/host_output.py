@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, diags_array
 from spikeport.targets.loihi.lowering import algebra
 from spikeport.targets.loihi.lowering.circuit import MAX_STEP_INPUT, MAX_THRESHOLD, Circuit, CoreKind, Part
 from spikeport.targets.loihi.lowering.form import Form
+from spikeport.targets.loihi.lowering.neurons import spike_amplitude
 from spikeport.targets.loihi.lowering.signals import Kind
 from spikeport.targets.loihi.lowering.synapses import hastened
 
@@ -58,8 +59,8 @@ def connect_outputs(form: Form) -> list[str]:
                 part = algebra.scale_columns(weights[:, signals], scale)
                 late = 0 if sink in probed else late + enters_chip
                 form.host.link(item, sink, part, hastened(chain, late, form.dt) if late else chain)
-    for probe in form.state_probes:
-        _read_state(form, probe)
+    for probe in form.neuron_probes:
+        _read_neurons(form, probe)
     return changes
 
 
@@ -75,13 +76,19 @@ def _read_decoded(form: Form, signals: np.ndarray) -> tuple[nengo.Node, np.ndarr
     return form.border.read(form.host, "voltage", compartments), signals, 1 / scale
 
 
-def _read_state(form: Form, probe: nengo.Probe) -> None:
-    """Voltages as shares of the threshold, and input currents in the reference's units."""
+def _read_neurons(form: Form, probe: nengo.Probe) -> None:
+    """The chip's own spikes, voltages as shares of the threshold, and input currents in the reference's units."""
     groups = [group for group in form.groups if group.ensemble is probe.obj.ensemble]
     part = slice(None) if probe.slice is None else probe.slice
     compartments = np.concatenate([group.compartments for group in groups])[part]
     node = form.host.probe_junction(probe, len(compartments))
-    if probe.attr == "voltage":
+    if probe.attr == "output":
+        kind = probe.obj.ensemble.neuron_type
+        # Rate neurons have no spikes to show, so theirs are as tall as keeps the mean.
+        heights = [g.tuning.spike_worth for g in groups if g.tuning.spike_worth is not None and not kind.spiking]
+        height = np.concatenate(heights)[part] if heights else spike_amplitude(kind)
+        state, scale = "spiked", np.ones(len(compartments)) * height / form.dt
+    elif probe.attr == "voltage":
         state, scale = "voltage", 1 / form.circuit.settings()["threshold"][compartments]
     else:
         built, unit = groups[0].built, groups[0].tuning.drive_unit

@@ -6,8 +6,35 @@ import numpy as np
 
 from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
 from spikeport.targets.loihi.lowering.decoders import sample_points
-from spikeport.targets.loihi.lowering.form import Form, Group
+from spikeport.targets.loihi.lowering.form import Form, Group, Link
+from spikeport.targets.loihi.lowering.neurons import imitate
 from spikeport.targets.loihi.lowering.rates import leak_rate, phase_lead, steps_to_threshold
+
+# Spikes a step at which the steps in a neuron's rate curve are too fine to catch an integrator.
+_CALM = 0.16
+
+
+def calm_memories(form: Form) -> list[str]:
+    """Slow the neurons of integrators: coarse steps in their rates would make them drift."""
+    changes = []
+    for group in form.groups:
+        if group.slow_loop and group.tuning.spike_worth is not None and not _turns(group, group.slow_loop):
+            group.tuning = imitate(form, group, _CALM)
+            changes.append(f"{group.label!r} fires at most {_CALM / form.dt:.0f} times a second")
+    return changes
+
+
+def _turns(group: Group, loop: Link) -> bool:
+    """Whether the loop moves its state sideways. Slower neurons would change such a motion."""
+    if group.ensemble.dimensions == 1:
+        return False
+    points = sample_points(group)[0][:200]
+    encoders = group.built.encoders[group.neurons]
+    drive = points @ encoders.T
+    rates = group.ensemble.neuron_type.rates(drive, group.built.gain[group.neurons], group.built.bias[group.neurons])
+    fed_back = (loop.encoders @ (loop.mix[:, group.decoded] @ (group.decoders @ rates.T))).T
+    along = np.sum(fed_back * drive, axis=1, keepdims=True) / np.sum(drive**2, axis=1, keepdims=True).clip(1e-12)
+    return bool(np.linalg.norm(fed_back - along * drive) > 0.2 * np.linalg.norm(drive))
 
 
 def pace_loops(form: Form) -> list[str]:

@@ -9,14 +9,16 @@ import numpy as np
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe
+from spikeport.core.passive import is_passive
 from spikeport.targets.loihi.lowering.form import Form, Group, Tuning
 from spikeport.targets.loihi.lowering.rates import current_for, leak_rate, steps_to_threshold
 from spikeport.targets.loihi.lowering.signals import Kind
 from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
-import os
 
 # Spikes come at whole steps, so near one spike in three steps only a few rates are left.
-_FASTEST = float(os.environ.get("FAST", 0.3))
+# Where only decoded values matter, faster neurons are slowed to this many spikes per step.
+_FASTEST = 0.3
+_FASTEST_POSSIBLE = 0.45
 # Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
 _COMFORTABLE = 0.2
 _LONGEST_REFRACTORY = 62
@@ -29,6 +31,11 @@ def can_imitate(neuron_type: Any) -> bool:
 
 def _base(neuron_type: Any) -> Any:
     return getattr(neuron_type, "base_type", neuron_type)
+
+
+def spike_amplitude(neuron_type: Any) -> float:
+    kinds = {id(kind): kind for kind in (neuron_type, _base(neuron_type))}.values()
+    return float(np.prod([getattr(kind, "amplitude", 1.0) for kind in kinds]))
 
 
 def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
@@ -46,12 +53,13 @@ def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
 
 def tune_neurons(form: Form) -> list[str]:
     """Keep each neuron's threshold, and set its gain for a refractory time of whole steps."""
+    used = [c.pre_obj for c in form.connections] + [p.obj for p in form.probes if not is_passive(p)]
+    form.rates_matter = {item.ensemble for item in used if isinstance(item, nengo.ensemble.Neurons)}
     changes = []
     for group in form.groups:
         kind = group.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
-            driven = (Kind.NEURON_INPUT, group.ensemble) in form.graph.signals
-            group.tuning = _imitate(group, form.dt, driven)
+            group.tuning = imitate(form, group, _FASTEST)
         else:
             _refuse_spike_output(form, group)
             group.tuning = _replace(group, form.dt)
@@ -68,13 +76,17 @@ def _leak(tau_rc: float, dt: float) -> int:
     return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
 
 
-def _imitate(group: Group, dt: float, driven_directly: bool) -> Tuning:
-    kind = group.ensemble.neuron_type
+def imitate(form: Form, group: Group, fastest: float) -> Tuning:
+    """Neurons like the group's, with at most `fastest` spikes a step unless their rates matter."""
+    kind, dt = group.ensemble.neuron_type, form.dt
+    if group.ensemble in form.rates_matter:
+        fastest = _FASTEST_POSSIBLE
+    driven_directly = (Kind.NEURON_INPUT, group.ensemble) in form.graph.signals
     base = _base(kind)
     gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]
     leak = _leak(base.tau_rc, dt) if isinstance(base, nengo.LIFRate) else 0
     threshold, pause = float(leak > 0), getattr(base, "tau_ref", 0.0) / dt
-    amplitude = np.full(group.size, base.amplitude * (getattr(kind, "amplitude", 1) if base is not kind else 1))
+    amplitude = np.full(group.size, spike_amplitude(kind))
     if isinstance(kind, LoihiLIF | LoihiSpikingRectifiedLinear):
         return Tuning(gain, bias, np.full(group.size, round(pause)), leak, amplitude)
 
@@ -87,11 +99,11 @@ def _imitate(group: Group, dt: float, driven_directly: bool) -> Tuning:
     def period(share: float) -> np.ndarray:
         return pause + steps_to_threshold(threshold + share * top, leak_rate(leak), dt)
 
-    slowing = np.maximum(1, 1 / (_FASTEST * period(1)))
+    slowing = np.maximum(1, 1 / (fastest * period(1)))
     if not kind.spiking and leak == 0:
         slowing = 1 / (_COMFORTABLE * period(1))
     # Rounding up to a whole step adds half a step to the mean period.
-    refractory = np.minimum(np.round(slowing * pause - float(os.environ.get("RO",0.5)) - 1e-6), np.floor(slowing * period(1) - 1))
+    refractory = np.minimum(np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1))
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
     rise = slowing * period(0.5) - refractory - 0.5
     stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)

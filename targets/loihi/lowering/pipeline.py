@@ -16,7 +16,7 @@ from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_i
 from spikeport.targets.loihi.lowering.form import Form
 from spikeport.targets.loihi.lowering.host_output import connect_outputs
 from spikeport.targets.loihi.lowering.learning import add_learning
-from spikeport.targets.loihi.lowering.loops import pace_loops
+from spikeport.targets.loihi.lowering.loops import calm_memories, pace_loops
 from spikeport.targets.loihi.lowering.neurons import tune_neurons
 from spikeport.targets.loihi.lowering.packing import pack_cores
 from spikeport.targets.loihi.lowering.placement import place
@@ -44,6 +44,7 @@ PASSES: list[Callable[[Form], list[str]]] = [
     choose_routes,
     share_filters,
     split_fan_ins,
+    calm_memories,
     refit_decoders,
     pace_loops,
     scale_neurons,

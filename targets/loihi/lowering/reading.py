@@ -107,12 +107,12 @@ class _Reader:
         elif isinstance(target, nengo.Ensemble) and attribute == "decoded_output":
             weights = self._built[self._probe_connections[probe]].weights
             self._decodings[target].append((weights, self._probed(probe, len(weights)), None))
-        elif isinstance(target, nengo.Node | Neurons) and attribute in ("output", "spikes", "rates"):
+        elif isinstance(target, nengo.Node):
             source = self._source(target)[part]
             sink = self._probed(probe, len(source))
             self._graph.connect(source, sink, eye_array(len(source)), None)
-        elif isinstance(target, Neurons) and attribute in ("voltage", "input"):
-            self._form.state_probes.append(probe)
+        elif isinstance(target, Neurons) and attribute in ("output", "voltage", "input"):
+            self._form.neuron_probes.append(probe)
         elif isinstance(target, nengo.Ensemble) and attribute == "input":
             sink = self._sink(self._host.probe_junction(probe, target.dimensions, part))
             for connection in self._form.connections:

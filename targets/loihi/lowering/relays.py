@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 
 from spikeport.targets.loihi.lowering import algebra
 from spikeport.targets.loihi.lowering.circuit import MAX_BIAS, WEIGHT_STEP, Circuit, Part, lost_share
-import os
 
 MOST_LEVELS = 7
 # A relay's account leaks 1/64 a step, so that an overload is forgotten before it overflows.
@@ -68,7 +67,7 @@ def add_filters(
     """
     leak = lost_share(0)
     rate = np.maximum(1 / (1 + lag) - leak, leak)
-    wanted = np.clip(np.ceil(top * float(os.environ.get("FL", 12))), 12, 32)
+    wanted = np.clip(np.ceil(12 * top), 12, 32)
     refund = np.maximum(2 ** np.floor(np.log2(rate * MAX_BIAS / (1.3 * wanted + 1))), WEIGHT_STEP)
     spacing = refund / rate
     room = np.maximum(np.floor(MAX_BIAS / spacing) - 1, 1)

@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 from spikeport.targets.loihi.lowering.form import Form, Group, Link, Route
 from spikeport.targets.loihi.lowering.signals import Kind
 from spikeport.targets.loihi.lowering.synapses import lag_of, lags
-import os
 
 RELAY_NEURONS = 8  # per signal, typically
 _MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
@@ -16,7 +15,7 @@ _CHEAP = 12_000  # synapses that are not worth a relay's delay
 _AXON = 30  # synapses that take as much of a core as one input axon
 _SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
 _HOST_ONLY_LAG = 4.0
-_SPREAD = float(os.environ.get("SPREAD", 5))
+_SPREAD = 5  # steps by which inputs' lags may differ and still share a filter
 
 
 class _Sources:

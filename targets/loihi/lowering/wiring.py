@@ -11,10 +11,9 @@ from spikeport.targets.loihi.lowering import algebra
 from spikeport.targets.loihi.lowering.circuit import Circuit
 from spikeport.targets.loihi.lowering.form import Form, Link, Ranges
 from spikeport.targets.loihi.lowering.relays import MOST_LEVELS, add_filters, add_relays
-import os
 
 # A relay's smallest level, as drive. Its error is gone in a step or two, so it can be coarse.
-_QUANTUM = float(os.environ.get("Q", 0.25))
+_QUANTUM = 0.25
 # Neurons driven past the range that was sampled fire, and so decode, a little more.
 _MARGIN = 1.25
 
@@ -89,7 +88,7 @@ def carry_links(form: Form) -> dict[Link, csr_array]:
 def _size(span: np.ndarray, jitter: np.ndarray, quantum: np.ndarray | float, most: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
     """A relay's top level and its number of levels. Steps finer than the jitter are wasted."""
     top = np.maximum(_MARGIN * span + 1.5 * jitter, 1e-9)
-    levels = 1 + np.round(np.log2(top / np.maximum(quantum, jitter * float(os.environ.get("JQ", 0.5)))))
+    levels = 1 + np.round(np.log2(top / np.maximum(quantum, jitter / 2)))
     return top, np.clip(levels, 2, most).astype(int)
 
 
