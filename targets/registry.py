@@ -41,3 +41,8 @@ def usable_target(name: str) -> Target:
     if reason := target.unavailable():
         raise TargetUnavailableError(f"The target {name!r} is not available.", reason)
     return target
+
+
+def slow_modules(name: str) -> tuple[str, ...]:
+    """What a job on this target preloads, from the target's optional `preload` attribute."""
+    return ("nengo", "nengo_spa", *getattr(find_target(name), "preload", ()))
