@@ -1,0 +1,43 @@
+"""Claims from one measurement of each of several networks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from spikeport.core.claims import Claim
+from spikeport.core.intervals import mean_interval, proportion_interval
+
+LEAST_SHARE = 90.0
+
+
+def share_claim(name: str, paper: str, successes: Sequence[bool], test: str, group: str) -> Claim:
+    """The claim that nearly every network passes `test`."""
+    count = int(np.sum(successes))
+    low, high = proportion_interval(count, len(successes))
+    share = 100 * count / len(successes)
+    criterion = f"In at least {LEAST_SHARE:g} % of networks, {test}"
+    interval = (100 * low, 100 * high)
+    return Claim(name, paper, share, share >= LEAST_SHARE, criterion, interval, "%", group)
+
+
+def mean_claim(
+    name: str,
+    paper: float | str,
+    values: Sequence[float],
+    holds: Callable[[float], bool],
+    criterion: str,
+    group: str,
+    unit: str = "",
+) -> Claim:
+    """A claim about the mean of `values`. It fails if a tenth of them could not be measured."""
+    measured = np.array(values, dtype=float)
+    measured = measured[np.isfinite(measured)]
+    if 100 * len(measured) < LEAST_SHARE * len(values):
+        missing = f"no response in {len(values) - len(measured)} of {len(values)} networks"
+        return Claim(name, paper, missing, False, criterion, group=group)
+    mean = float(measured.mean())
+    return Claim(
+        name, paper, mean, bool(holds(mean)), criterion, mean_interval(measured), unit, group
+    )

@@ -1,0 +1,139 @@
+"""Simulation 2: convolving pairs of patterns and taking them apart again, at several sizes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import nengo
+import nengo_spa as spa
+import numpy as np
+
+from spikeport.core.claims import Simulate
+from spikeport.networks._area import Area
+from spikeport.networks.aha.convolution import Convolution
+from spikeport.networks.aha.showing import (
+    DT,
+    SYNAPSE,
+    by_showing,
+    convolve,
+    correlate,
+    cosine,
+    images,
+    settled,
+    show,
+    unit,
+)
+
+PAIRS = 8
+SHOWING = 0.08
+DISTRACTORS = 100
+AMPA = 0.002
+PAPER_SIZE = (25, 100)
+"""Dimensions, and neurons a dimension in each convolution."""
+MORE_NEURONS = ((25, 8), (25, 24), PAPER_SIZE)
+MORE_DIMENSIONS = ((9, 24), (25, 24), (49, 24))
+SIZES = tuple(dict.fromkeys(MORE_NEURONS + MORE_DIMENSIONS))
+
+
+def size_name(size: tuple[int, int]) -> str:
+    return "x".join(map(str, size))
+
+
+class _Circuit:
+    """Populations for two inputs and their convolution, and for the first input recovered."""
+
+    def __init__(
+        self, size: tuple[int, int], seed: int, synapse: float, *, recover: bool, cut: bool
+    ) -> None:
+        dimensions, neurons = size
+        rng = np.random.RandomState(seed)
+        self.a, self.b = unit(rng.randn(2, PAIRS, dimensions))
+        self.distractors = unit(rng.randn(DISTRACTORS, dimensions))
+        if dimensions == images().shape[1]:
+            self.a[0] = images()[0]
+        vocab = spa.Vocabulary(dimensions)
+        self.probes = {}
+
+        def area(name: str, magnitude: float = 1.0) -> Area:
+            made = Area(vocab, neurons // 2, magnitude=magnitude, width=13, label=name)
+            self.probes[name] = nengo.Probe(made.output)
+            return made
+
+        def convolved(first: Area, second: Area, name: str, unbind: bool) -> Area:
+            binding = Convolution(vocab, neurons, unbind=unbind, label=f"binding_{name}")
+            result = area(name, magnitude=1.6 if unbind else 1.2)
+            nengo.Connection(first.output, binding.input_a, synapse=synapse)
+            if not cut:
+                nengo.Connection(second.output, binding.input_b, synapse=synapse)
+            nengo.Connection(binding.output, result.input, synapse=synapse)
+            return result
+
+        with spa.Network(label=f"circuit_{size_name(size)}" if recover else "fast_circuit"):
+            a, b = area("a"), area("b")
+            show(self.a, SHOWING, a.input, "first", synapse)
+            show(self.b, SHOWING, b.input, "second", synapse)
+            bound = convolved(a, b, "bound", unbind=False)
+            if recover:
+                convolved(bound, b, "recovered", unbind=True)
+
+    def scores(self, data: Any) -> dict[str, float]:
+        bound = settled(data[self.probes["bound"]], SHOWING)
+        recovered = settled(data[self.probes["recovered"]], SHOWING)
+        exact = convolve(self.a, self.b)
+        recovery = cosine(recovered, self.a)
+        best_distractor = (unit(recovered) @ self.distractors.T).max(axis=1)
+        return {
+            "accuracy": float(cosine(bound, exact).mean()),
+            "likeness": float(np.abs([cosine(bound, self.a), cosine(bound, self.b)]).mean()),
+            "recovery": float(recovery.mean()),
+            "exact_recovery": float(cosine(correlate(exact, self.b), self.a).mean()),
+            "margin": float((recovery - best_distractor).mean()),
+        }
+
+    def progress(self, data: Any) -> dict[str, np.ndarray]:
+        """How far the input and result populations have gone from one pair to the next."""
+        return {
+            name: _progress(data[self.probes[name]], expected)
+            for name, expected in (("a", self.a), ("bound", convolve(self.a, self.b)))
+        }
+
+
+def _progress(trace: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The mean course of a change, from 0 at the old settled value to 1 at the new."""
+    directions = unit(np.diff(expected, axis=0))
+    ends = settled(trace, SHOWING)
+    moved = by_showing(trace, SHOWING)[1:] - ends[:-1, None]
+    course = np.einsum("psd,pd->s", moved, directions) / len(directions)
+    distance = np.mean(np.sum(np.diff(ends, axis=0) * directions, axis=1))
+    # A population that does not follow the change has no latency.
+    return course / distance if distance > 0.3 else np.zeros_like(course)
+
+
+def half_time(course: np.ndarray) -> float | None:
+    """Seconds until `course` first passes one half."""
+    step = int(np.argmax(course >= 0.5))
+    if step == 0:
+        return None
+    return DT * (step - float(course[step] - 0.5) / float(course[step] - course[step - 1]))
+
+
+def run_binding(
+    simulate: Simulate, seed: int, sizes: Any = SIZES, cut: bool = False
+) -> dict[str, Any]:
+    """Show the same circuits several pairs in turn. `cut` disconnects each second input."""
+    with spa.Network(label="binding", seed=seed) as network:
+        circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in sizes}
+        fast = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut)
+    with simulate(network, seed=seed) as sim:
+        sim.run(PAIRS * SHOWING)
+    progress = fast.progress(sim.data)
+    start, end = half_time(progress["a"]), half_time(progress["bound"])
+    example = circuits[PAPER_SIZE]
+    decoded = {name: settled(sim.data[probe], SHOWING)[0] for name, probe in example.probes.items()}
+    return {
+        "scores": {size_name(size): circuit.scores(sim.data) for size, circuit in circuits.items()},
+        "latency": None if start is None or end is None else end - start,
+        "input_progress": progress["a"],
+        "result_progress": progress["bound"],
+        "example": np.array([decoded[name] for name in ("a", "b", "bound", "recovered")]),
+    }

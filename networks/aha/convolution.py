@@ -1,0 +1,110 @@
+"""Circular convolution in spiking neurons, as a product of Fourier coefficients."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import nengo
+import nengo_spa as spa
+import numpy as np
+from nengo.dists import Distribution, ScatteredHypersphere, Uniform
+
+from spikeport.networks._area import EVAL_POINTS, Mirrored, require_count
+
+LARGEST_COEFFICIENT = 2.2
+"""A random unit vector's Fourier coefficients are shorter than this 99 times in 100."""
+
+
+class _PhasePairs(Distribution):
+    """Preferred directions that weigh two complex numbers equally, at any two phases."""
+
+    def sample(self, n: int, d: int = 4, rng: Any = np.random) -> np.ndarray:
+        pairs = ScatteredHypersphere(surface=True).sample(n, 4, rng=rng).reshape(n, 2, 2)
+        return (pairs / np.linalg.norm(pairs, axis=2, keepdims=True)).reshape(n, 4) / np.sqrt(2)
+
+
+def _coefficient_pairs() -> np.ndarray:
+    """Pairs of complex numbers, spread as the coefficients of vectors up to unit length are."""
+    rng = np.random.RandomState(0)
+    pairs = rng.randn(2 * EVAL_POINTS, 2, 2) / LARGEST_COEFFICIENT / np.sqrt(1.5)
+    pairs /= np.maximum(np.linalg.norm(pairs, axis=2, keepdims=True), 1)
+    return pairs.reshape(-1, 4)
+
+
+def _complex_product(x: np.ndarray) -> tuple[float, float]:
+    return x[0] * x[2] - x[1] * x[3], x[0] * x[3] + x[1] * x[2]
+
+
+def fourier_matrices(dimensions: int) -> tuple[np.ndarray, np.ndarray]:
+    """The real Fourier transform, with each frequency's two parts in turn, and its inverse."""
+    spectra = np.fft.rfft(np.eye(dimensions), axis=0)
+    forward = np.stack([spectra.real, spectra.imag], axis=1).reshape(-1, dimensions)
+    units = np.kron(np.eye(len(spectra)), [1, 1j])
+    return forward, np.fft.irfft(units, n=dimensions, axis=0)
+
+
+class Convolution(spa.Network):
+    """`output` is `input_a` convolved with `input_b`, for any vectors up to about unit length.
+
+    With `unbind`, it is their circular correlation instead: given a convolution and one of its
+    parts as `input_b`, an approximation of the other. No synapse lies between inputs and output.
+    """
+
+    def __init__(
+        self,
+        vocab: spa.Vocabulary | int = 64,
+        neurons_per_dimension: int = 60,
+        *,
+        unbind: bool = False,
+        label: str | None = "convolution",
+        seed: int | None = None,
+        add_to_container: bool | None = None,
+    ) -> None:
+        neurons = 2 * require_count("neurons_per_dimension", neurons_per_dimension)
+        if not isinstance(vocab, spa.Vocabulary):
+            require_count("vocab", vocab)
+        super().__init__(label=label, seed=seed, add_to_container=add_to_container)
+        self.vocab = (
+            vocab if isinstance(vocab, spa.Vocabulary) else self.vocabs.get_or_create(vocab)
+        )
+        dimensions = self.vocab.dimensions
+        forward, inverse = fourier_matrices(dimensions)
+        frequencies = len(forward) // 2
+        by_frequency = forward.reshape(frequencies, 2, dimensions) / LARGEST_COEFFICIENT
+        blank = np.zeros_like(by_frequency)
+        conjugation = np.array([[1], [-1 if unbind else 1]])
+        into_a = np.hstack([by_frequency, blank]).reshape(-1, dimensions)
+        into_b = np.hstack([blank, conjugation * by_frequency]).reshape(-1, dimensions)
+        with self:
+            self.input_a = nengo.Node(size_in=dimensions, label="input_a")
+            self.input_b = nengo.Node(size_in=dimensions, label="input_b")
+            self.output = nengo.Node(size_in=dimensions, label="output")
+            factors = nengo.Node(size_in=4 * frequencies, label="factors")
+            products = nengo.Node(size_in=2 * frequencies, label="products")
+            nengo.Connection(self.input_a, factors, transform=into_a, synapse=None)
+            nengo.Connection(self.input_b, factors, transform=into_b, synapse=None)
+            for index in range(frequencies):
+                ensemble = nengo.Ensemble(
+                    neurons,
+                    4,
+                    encoders=Mirrored(_PhasePairs(), -1),
+                    intercepts=Mirrored(Uniform(-0.1, 0.5)),
+                    max_rates=Mirrored(Uniform(200, 400)),
+                    eval_points=_coefficient_pairs() / np.sqrt(2),
+                    radius=np.sqrt(2),
+                    label=f"frequency{index}",
+                )
+                nengo.Connection(factors[4 * index : 4 * index + 4], ensemble, synapse=None)
+                nengo.Connection(
+                    ensemble,
+                    products[2 * index : 2 * index + 2],
+                    function=_complex_product,
+                    solver=nengo.solvers.LstsqL2(reg=0.02),
+                    synapse=None,
+                )
+            nengo.Connection(
+                products, self.output, transform=LARGEST_COEFFICIENT**2 * inverse, synapse=None
+            )
+        self.declare_input(self.input_a, self.vocab)
+        self.declare_input(self.input_b, self.vocab)
+        self.declare_output(self.output, self.vocab)

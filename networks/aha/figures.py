@@ -1,0 +1,130 @@
+"""The paper's Figs. 5 and 7 to 9, and plots of the claims that it makes in words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spikeport.core.claims import Figure
+from spikeport.core.intervals import mean_interval
+from spikeport.networks.aha import binding, multimodal, representation
+from spikeport.networks.aha.network import PARTS
+from spikeport.networks.aha.showing import DT, images
+
+Results = Sequence[Mapping[str, Any]]
+BARS = "Bars are 95 % intervals over networks."
+
+
+def figures(pictures: Results, pairs: Results, wholes: Results) -> list[Figure]:
+    """Every figure, from the results of the three simulations."""
+    return [
+        Figure(
+            "Simulation 1: pictures in 2,500 neurons (Fig. 5)",
+            "Each picture, the firing that it causes (lighter is faster), and what is decoded from "
+            f"that firing as neurons die. {BARS}",
+            partial(_draw_representation, pictures),
+        ),
+        Figure(
+            "Simulation 2: convolution and deconvolution (Figs. 7 and 8)",
+            f"Above, what one network's four populations hold. {BARS}",
+            partial(_draw_binding, pairs),
+        ),
+        Figure(
+            "Simulation 3: four parts in one pattern (Fig. 9)",
+            "Above, the four inputs in 64 dimensions and what one network makes of them. Crosses "
+            f"mark the nearest wrong word. {BARS}",
+            partial(_draw_multimodal, wholes),
+        ),
+    ]
+
+
+def _square(axes: Any, values: np.ndarray, title: str = "") -> None:
+    side = round(np.sqrt(len(values)))
+    axes.imshow(np.reshape(values, (side, side)), cmap="gray", interpolation="nearest")
+    axes.set(xticks=[], yticks=[])
+    axes.set_title(title, fontsize=9)
+
+
+def _means(axes: Any, x: Any, by_network: Any, style: str = "o-", **options: Any) -> None:
+    values = np.asarray(by_network, dtype=float)
+    intervals = [mean_interval(column) for column in values.T]
+    errors = [(interval[1] - interval[0]) / 2 if interval else 0 for interval in intervals]
+    axes.errorbar(x, values.mean(axis=0), errors, fmt=style, capsize=3, **options)
+
+
+def _panels(figure: Any, height: float, *grid: int, **options: Any) -> Any:
+    figure.set_size_inches(10, height)
+    figure.set_layout_engine("constrained")
+    return figure.subfigures(*grid, **options)
+
+
+def _draw_representation(results: Results, figure: Any) -> None:
+    left, right = _panels(figure, 4, 1, 2, width_ratios=(3, 2))
+    shares = representation.DEAD_SHARES
+    for index, (row, picture) in enumerate(zip(left.subplots(3, 5), images(), strict=True)):
+        shown = {"Picture": picture, "Firing": results[0]["rates"][index]}
+        for share in (0.0, 0.5, 0.9):
+            shown[f"{share:.0%} dead"] = results[0]["decoded"][shares.index(share)][index]
+        for axes, (title, values) in zip(row, shown.items(), strict=True):
+            _square(axes, values, "" if index else title)
+    axes = right.subplots()
+    dead = 100 * np.array(shares)
+    _means(axes, dead, [result["cosines"] for result in results], label="Cosine with the picture")
+    _means(axes, dead, [result["lengths"] for result in results], label="Length")
+    axes.set(xlabel="Dead neurons (%)", ylabel="Decoded vector", ylim=(0, 1.05))
+    axes.legend(loc="lower left", frameon=False)
+
+
+def _draw_binding(results: Results, figure: Any) -> None:
+    top, bottom = _panels(figure, 5, 2, 1, height_ratios=(2, 3))
+    titles = ("Input A", "Input B", "Their convolution", "A, recovered with B")
+    for axes, values, title in zip(top.subplots(1, 4), results[0]["example"], titles, strict=True):
+        _square(axes, values, title)
+
+    def scores(sizes: Sequence[tuple[int, int]], score: str) -> list[list[float]]:
+        return [[r["scores"][binding.size_name(size)][score] for size in sizes] for r in results]
+
+    by_neurons, by_dimensions, course = bottom.subplots(1, 3)
+    sizes = binding.MORE_NEURONS
+    counts = [neurons for _, neurons in sizes]
+    _means(by_neurons, counts, scores(sizes, "recovery"), label="Neurons")
+    exact = np.mean(scores(sizes, "exact_recovery"))
+    by_neurons.axhline(exact, color="grey", linestyle=":", label="Exact arithmetic")
+    by_neurons.set(xlabel="Neurons a dimension", ylabel="Cosine with A", ylim=(0, 1), xticks=counts)
+
+    sizes = binding.MORE_DIMENSIONS
+    counts = [dimensions for dimensions, _ in sizes]
+    _means(by_dimensions, counts, scores(sizes, "recovery"), label="Cosine with A")
+    _means(by_dimensions, counts, scores(sizes, "margin"), label="Lead over other patterns")
+    by_dimensions.set(xlabel="Dimensions", ylim=(-0.4, 1), xticks=counts)
+
+    for key, label in (("input_progress", "Input"), ("result_progress", "Convolution")):
+        progress = np.mean([result[key] for result in results], axis=0)[:30]
+        course.plot(1000 * DT * np.arange(1, len(progress) + 1), progress, label=label)
+    course.axhline(0.5, color="grey", linestyle=":")
+    course.set(xlabel="Time since a new pair (ms)", ylabel="Share of the change")
+    for axes in (by_neurons, by_dimensions, course):
+        axes.legend(loc="lower right", frameon=False, fontsize=8)
+
+
+def _draw_multimodal(results: Results, figure: Any) -> None:
+    top, bottom = _panels(figure, 4.8, 2, 1, height_ratios=(1, 2))
+    titles = (*multimodal.EPISODES[0], "Idea", "Emotion", "Their sum", "Their convolution")
+    for axes, values, title in zip(top.subplots(1, 8), results[0]["patterns"], titles, strict=True):
+        _square(axes, values, title)
+    *recoveries, response = bottom.subplots(1, 3)
+    names = [part.replace("_", "\n") for part in PARTS]
+    titles = ("From the sum of convolutions", "From the triple convolution")
+    for axes, form, title in zip(recoveries, multimodal.FORMS, titles, strict=True):
+        _means(axes, names, [result[form]["right"] for result in results], "o")
+        _means(axes, names, [result[form]["wrong"] for result in results], "x", color="grey")
+        axes.set(ylabel="Cosine with the part", ylim=(-0.2, 1.05), xlim=(-0.5, 3.5))
+        axes.set_title(title, fontsize=10)
+        axes.tick_params(axis="x", labelsize=8)
+    _means(response, multimodal.STRENGTHS, [result["rates"] for result in results])
+    response.set(xlabel="Strength of the appraisal", ylabel="Firing rate (Hz)", ylim=(0, None))
+    response.set_xticks(multimodal.STRENGTHS)
+    response.set_title("The triple convolution's neurons", fontsize=10)

@@ -1,0 +1,145 @@
+"""The paper's five simulations as trials that one network meets in turn, and their scoring."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import nengo
+import nengo_spa as spa
+import numpy as np
+
+from spikeport.networks.intention.network import Intention, background_noise
+
+DT = 0.001
+PAUSE = 0.2
+"""Seconds before each trial, in which the last one's thought and action are cleared."""
+CLEARING = 0.17
+STORING = 0.15
+WORKING = 0.2
+PROBE_SYNAPSE = 0.03
+THRESHOLD = 0.5
+"""The similarity at which an area counts as holding a pattern."""
+AREAS = ("sensory", "pfc", "amygdala", "acc", "sma")
+GESTURES = ("MAKE_A", "MAKE_B")
+NOTHING = "nothing"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`scene` is shown for `seconds`. Under load, it comes 0.2 s after WORK has ended."""
+
+    scene: str
+    seconds: float
+    load: bool = False
+    remember: bool = False
+
+    @property
+    def onset(self) -> float:
+        return PAUSE + 2 * WORKING * self.load
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.seconds
+
+    @property
+    def is_offer(self) -> bool:
+        return "OFFER" in self.scene
+
+
+TRIALS = {
+    "forced A": Trial("SEE_A", 0.3),
+    "forced B": Trial("SEE_B", 0.3),
+    "free 1": Trial("CHOOSE", 0.3),
+    "free 2": Trial("CHOOSE", 0.3),
+    "free 3": Trial("CHOOSE", 0.3),
+    "drink": Trial("OFFER + DRINK", 0.25),
+    "smoke under load": Trial("OFFER + SMOKE", 0.45, load=True),
+    "smoke": Trial("OFFER + SMOKE", 0.4, remember=True),
+    "smoke with intention": Trial("OFFER + SMOKE", 0.45, load=True),
+    "drink with intention": Trial("OFFER + DRINK", 0.3, load=True),
+}
+"""Simulation 4 comes before simulation 3, since the latter leaves an intention in memory."""
+
+
+def steps(seconds: float) -> int:
+    return round(seconds / DT)
+
+
+class Session:
+    """The model, the stimulus of the named trials, and a probe on each area."""
+
+    def __init__(self, names: Sequence[str], seed: int, cut: Iterable[str] = ()) -> None:
+        self.trials = {name: TRIALS[name] for name in names}
+        ends = np.cumsum([steps(trial.end) for trial in self.trials.values()])
+        self.spans = {
+            name: slice(end - steps(trial.end), end)
+            for (name, trial), end in zip(self.trials.items(), ends, strict=True)
+        }
+        self.seconds = float(ends[-1] * DT)
+        self.vocab = spa.Vocabulary(
+            64, max_similarity=0.15, pointer_gen=np.random.RandomState(seed)
+        )
+        with spa.Network(label="intention", seed=seed) as self.network:
+            brain = self.brain = Intention(vocab=self.vocab, cut=cut, label="brain")
+            if brain.background is not None:
+                brain.background.output = background_noise(seed)
+            for name, values in self._stimuli().items():
+                node = nengo.Node(nengo.processes.PresentInput(values, DT), label=name)
+                nengo.Connection(
+                    node, getattr(brain, name), synapse=0.005 if name == "input" else None
+                )
+            self.probes = {
+                area: nengo.Probe(getattr(brain, area).output, synapse=PROBE_SYNAPSE, label=area)
+                for area in AREAS
+            }
+
+    def _stimuli(self) -> dict[str, np.ndarray]:
+        length = steps(self.seconds)
+        scene = np.zeros((length, self.vocab.dimensions))
+        clear, remember = np.zeros((2, length, 1))
+        for name, trial in self.trials.items():
+            span = self.spans[name]
+            clear[span][: steps(CLEARING)] = 1
+            scene[span][steps(trial.onset) :] = self.vocab.parse(trial.scene).v
+            if trial.load:
+                scene[span][steps(PAUSE) : steps(PAUSE + WORKING)] = self.vocab["WORK"].v
+            if trial.remember:
+                remember[span][-steps(STORING + 0.02) : -steps(0.02)] = 1
+        return {"input": scene, "clear": clear, "remember": remember}
+
+    def probe_spikes(self, area: str, neurons: int) -> list[nengo.Probe]:
+        """Probes on as many of an area's ensembles as it takes to record `neurons` neurons."""
+        ensembles = [ensemble for _, ensemble in getattr(self.brain, area).parts]
+        with self.network:
+            return [
+                nengo.Probe(ensemble.neurons, label=f"{area}_spikes{index}")
+                for index, ensemble in enumerate(ensembles[: -(-neurons // ensembles[0].n_neurons)])
+            ]
+
+    def similarity(
+        self, data: Mapping[nengo.Probe, np.ndarray], name: str, area: str, word: str
+    ) -> np.ndarray:
+        """How much of `word` an area holds, from the onset of a trial's scene to its end."""
+        trace = data[self.probes[area]][self.spans[name]]
+        return trace[steps(self.trials[name].onset) :] @ self.vocab[word].v
+
+    def answer(self, data: Mapping[nengo.Probe, np.ndarray], name: str) -> str:
+        """An offer is taken if the SMA ever holds TAKE. A gesture is what the ACC ends on."""
+        if self.trials[name].is_offer:
+            taken = self.similarity(data, name, "sma", "TAKE").max() > THRESHOLD
+            return "TAKE" if taken else NOTHING
+        held = [
+            word
+            for word in GESTURES
+            if self.similarity(data, name, "acc", word)[-steps(0.05) :].mean() > THRESHOLD
+        ]
+        return " and ".join(held) or NOTHING
+
+    def outcomes(self, times: np.ndarray, data: Mapping[nengo.Probe, np.ndarray]) -> dict[str, str]:
+        """The answer of every trial that the run reached the end of."""
+        return {
+            name: self.answer(data, name)
+            for name, span in self.spans.items()
+            if span.stop <= len(data[self.probes["sma"]])
+        }
