@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class NativeTarget:
     summary = "The reference's neurons and weights on compiled CPU kernels"
+    preload = ("spikeport.targets.native.builder", "spikeport.targets.native.simulation")
 
     def unavailable(self) -> str | None:
         return None if find_spec("numba") else "Numba is missing. Run: pip install numba"

@@ -10,7 +10,10 @@ from nengo.processes import WhiteNoise, WhiteSignal
 import spikeport
 from spikeport.core.errors import InputError
 
-CASES = sorted((Path(__file__).parents[3] / "examples" / "cases").glob("*.py"))
+CASES = [
+    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in ("binding", "routed_sequence")))
+    for path in sorted((Path(__file__).parents[3] / "examples" / "cases").glob("*.py"))
+]
 
 
 def run(network, target="native", seconds=0.15, **options):
