@@ -1,0 +1,1 @@
+"""A paper's claims beside our measurements: as data, as a table and as a page."""

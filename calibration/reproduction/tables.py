@@ -1,0 +1,99 @@
+"""Lays claims out in tables, and words their values, for the terminal and the page alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from spikeport.core.claims import Claim
+
+if TYPE_CHECKING:
+    from spikeport.calibration.reproduction.result import Reproduction
+
+
+@dataclass(frozen=True)
+class Row:
+    """One statement of the paper, with a cell for each group of its table."""
+
+    name: str
+    paper: str
+    cells: list[Claim | None]
+
+    @property
+    def criteria(self) -> list[str]:
+        """One for all cells, or else one for each."""
+        claims = [claim for claim in self.cells if claim]
+        if len({claim.criterion for claim in claims}) == 1:
+            return [claims[0].criterion]
+        return [f"{claim.group}: {claim.criterion}" for claim in claims]
+
+
+@dataclass(frozen=True)
+class Table:
+    groups: list[str]
+    rows: list[Row]
+
+
+def claim_tables(claims: Sequence[Claim]) -> list[Table]:
+    """Groups that measure the same statement share a table, in which they stand side by side."""
+    order = list(dict.fromkeys(claim.group for claim in claims))
+    family = {group: {group} for group in order}
+    first_group: dict[tuple[str, str], str] = {}
+    for claim in claims:
+        joined = family[claim.group] | family[first_group.setdefault(_key(claim), claim.group)]
+        family.update(dict.fromkeys(joined, joined))
+    families = dict.fromkeys(tuple(sorted(family[group], key=order.index)) for group in order)
+    return [_table(list(groups), claims) for groups in families]
+
+
+def headline(result: Reproduction) -> str:
+    total, held = len(result.claims), sum(bool(claim.holds) for claim in result.claims)
+    if not total:
+        return "No claim was measured"
+    if held == total:
+        return f"All {total} claims hold" if total > 1 else "The claim holds"
+    return f"{total - held} of {total} claims {'does' if total - held == 1 else 'do'} not hold"
+
+
+def conditions(result: Reproduction) -> str:
+    device = f" ({', '.join(result.devices)})" if result.devices else ""
+    count = len(result.seeds)
+    seeds = f", {count} seed{'s' * (count > 1)}" if count else ""
+    quick = " This was a quick run, with fewer seeds and trials." * result.quick
+    return f"{result.citation}, on {result.target}{device}{seeds}.{quick}"
+
+
+def quantity(value: float | str, unit: str = "") -> str:
+    if isinstance(value, str):
+        return value
+    if math.isnan(value):
+        return "not measurable"
+    if abs(value) >= 1000:
+        return f"{value:,.0f} {unit}".strip()
+    # A fourth digit keeps a published 570.5 as it was printed.
+    digits = 4 if float(f"{value:.4g}") == value else 3
+    return f"{float(f'{value:.{digits}g}'):g} {unit}".strip()
+
+
+def interval(claim: Claim) -> str:
+    if claim.interval is None or not all(map(math.isfinite, claim.interval)):
+        return ""
+    return "{} to {}".format(*map(quantity, claim.interval))
+
+
+def _key(claim: Claim) -> tuple[str, str]:
+    return claim.name, quantity(claim.paper, claim.unit)
+
+
+def _table(groups: list[str], claims: Sequence[Claim]) -> Table:
+    rows: list[Row] = []
+    for claim in claims:
+        if claim.group in groups:
+            column = groups.index(claim.group)
+            free = (r for r in rows if (r.name, r.paper) == _key(claim) and not r.cells[column])
+            if (row := next(free, None)) is None:
+                rows.append(row := Row(*_key(claim), [None] * len(groups)))
+            row.cells[column] = claim
+    return Table(groups, rows)
