@@ -19,9 +19,17 @@ if TYPE_CHECKING:
 
 
 def render(result: Reproduction, figures: Sequence[Figure]) -> str:
-    source = Path(__file__).with_name("reproduction.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True).from_string(source)
-    return template.render(result=result, tables=tables, figures=[(f, _png(f)) for f in figures])
+    here = Path(__file__).parent
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = environment.from_string((here / "reproduction.html").read_text(encoding="utf-8"))
+    return template.render(
+        result=result,
+        tables=tables,
+        style=(here.parent / "page.css").read_text(encoding="utf-8"),
+        figures=[(figure, _png(figure)) for figure in figures],
+    )
 
 
 def _png(figure: Figure) -> str:

@@ -59,10 +59,21 @@ def headline(result: Reproduction) -> str:
 
 def conditions(result: Reproduction) -> str:
     device = f" ({', '.join(result.devices)})" if result.devices else ""
-    count = len(result.seeds)
-    seeds = f", {count} seed{'s' * (count > 1)}" if count else ""
+    seeds = f", {counted(len(result.seeds), 'seed')}" if result.seeds else ""
     quick = " This was a quick run, with fewer seeds and trials." * result.quick
     return f"{result.citation}, on {result.target}{device}{seeds}.{quick}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def heading(group: str) -> str:
+    return group[:1].upper() + group[1:]
+
+
+def full_name(claim: Claim) -> str:
+    return f"{claim.name} ({claim.group})" if claim.group else claim.name
 
 
 def quantity(value: float | str, unit: str = "") -> str:

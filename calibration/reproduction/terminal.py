@@ -24,7 +24,7 @@ def as_text(result: Reproduction) -> str:
     for table in tables.claim_tables(result.claims):
         lines += ["", *_columns(_cells(table), width)]
     unmet = [
-        f"{claim.name}{f' ({claim.group})' * bool(claim.group)}. Needed: {claim.criterion}"
+        f"{tables.full_name(claim)}. Needed: {claim.criterion}"
         for claim in result.claims
         if not claim.holds
     ]
