@@ -1,0 +1,142 @@
+"""Places a program's blocks on cores in order, as nengo-loihi's `Greedy` allocator does."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spikeport.targets.loihi.fit.boards import BOARDS, CORES_PER_CHIP
+from spikeport.targets.loihi.fit.limits import CORE_LIMITS, broken_rules, core_usage
+
+if TYPE_CHECKING:
+    from spikeport.targets.loihi.program import Program
+
+_NAMES_SHOWN = 3
+
+
+def fit_report(program: Program, board: str | None = None) -> dict[str, Any]:
+    """The program's use of the hardware and every limit that it breaks, as JSON values.
+
+    `board` is a key of `BOARDS`; without one, the program may take the largest.
+    """
+    model = program.model
+    cores = [
+        _core(number, block, residents)
+        for number, (block, residents) in enumerate(
+            zip(model.blocks, _residents(program), strict=True)
+        )
+    ]
+    violations = list(_core_violations(program, cores))
+    chips = -(-len(cores) // CORES_PER_CHIP)
+    boards = [] if violations else [name for name, size in BOARDS.items() if size >= chips]
+    violations += _board_violations(cores, board or list(BOARDS)[-1])
+    return {
+        "fits": not violations,
+        "cores": len(cores),
+        "chips": chips,
+        "neurons_on_chip": sum(
+            len(p.compartments) for p in program.populations if p.kind == "neurons"
+        ),
+        "neurons_on_host": int(program.neurons_on_host),
+        "compartments": sum(core["used"]["compartments"] for core in cores),
+        "boards": boards,
+        "host_traffic": _host_traffic(model),
+        "violations": violations,
+        "limits": dict(CORE_LIMITS),
+        "core_map": cores,
+    }
+
+
+def _residents(program: Program) -> list[list[dict[str, Any]]]:
+    """The populations on each core, largest first."""
+    ends = np.cumsum([block.n_neurons for block in program.model.blocks])
+    residents: list[list[dict[str, Any]]] = [[] for _ in ends]
+    for index, population in enumerate(program.populations):
+        homes = np.searchsorted(ends, population.compartments, side="right")
+        for core, count in Counter(homes.tolist()).items():
+            entry = {"index": index, "label": population.label, "kind": population.kind}
+            residents[core].append(entry | {"compartments": count})
+    return [sorted(own, key=lambda entry: -entry["compartments"]) for own in residents]
+
+
+def _core(number: int, block: Any, residents: list[dict[str, Any]]) -> dict[str, Any]:
+    used = core_usage(block)
+    fractions = {name: used[name] / limit for name, limit in CORE_LIMITS.items()}
+    return {
+        "core": number,
+        "chip": number // CORES_PER_CHIP,
+        "populations": residents,
+        "used": used,
+        "fractions": fractions,
+        "fullest": max(fractions, key=fractions.__getitem__),
+    }
+
+
+def _core_violations(program: Program, cores: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    model = program.model
+    read = {block for probe in model.probes if probe.key == "spiked" for block in probe.target}
+    for block, core in zip(model.blocks, cores, strict=True):
+        faults = {
+            name: f"{used:,} {name.replace('_', ' ')}, where a core holds {CORE_LIMITS[name]:,}"
+            for name, used in core["used"].items()
+            if used > CORE_LIMITS[name]
+        }
+        faults.update(broken_rules(block, block in read and not program.precompute))
+        labels = list(dict.fromkeys(entry["label"] for entry in core["populations"]))
+        for resource, fault in faults.items():
+            message = f"Core {core['core']}, with {_some(labels)}, has {fault}."
+            yield _violation(resource, core["core"], labels, message)
+
+
+def _board_violations(cores: list[dict[str, Any]], board: str) -> Iterator[dict[str, Any]]:
+    room = BOARDS[board] * CORES_PER_CHIP
+    if len(cores) > room:
+        shares: dict[str, float] = {}
+        for core in cores:
+            for entry in core["populations"]:
+                share = entry["compartments"] / core["used"]["compartments"]
+                shares[entry["label"]] = shares.get(entry["label"], 0) + share
+        labels = sorted(shares, key=lambda label: -shares[label])[:_NAMES_SHOWN]
+        largest = ", ".join(f"{label!r} ({shares[label]:.1f})" for label in labels)
+        message = (
+            f"The model needs {len(cores):,} cores, and {board} has {room:,}. "
+            f"The populations with the most cores are {largest}."
+        )
+        yield _violation("cores", None, labels, message)
+
+
+def _violation(resource: str, core: int | None, labels: list[str], message: str) -> dict[str, Any]:
+    return {"resource": resource, "core": core, "populations": labels, "message": message}
+
+
+def _some(labels: list[str]) -> str:
+    more = f" and {len(labels) - _NAMES_SHOWN} more" if len(labels) > _NAMES_SHOWN else ""
+    return ", ".join(map(repr, labels[:_NAMES_SHOWN])) + more
+
+
+def _host_traffic(model: Any) -> dict[str, int]:
+    """What crosses in one step. The host sends a spike once for each input axon that it reaches."""
+    chip_of = {
+        synapse: number // CORES_PER_CHIP
+        for number, block in enumerate(model.blocks)
+        for synapse in block.synapses
+    }
+    axons: Counter[int] = Counter()
+    for source in model.inputs:
+        for axon in source.axons:
+            reached = np.asarray(axon.map_axon(np.arange(source.n_neurons))) >= 0
+            axons[chip_of[axon.target]] += int(reached.sum())
+    return {
+        "input_channels": int(sum(source.n_neurons for source in model.inputs)),
+        "most_input_spikes": axons.total(),
+        "most_input_spikes_on_a_chip": max(axons.values(), default=0),
+        "learning_errors": int(sum(node.size_in for node in model.host2chip_pes_senders)),
+        "values_read": sum(
+            np.arange(block.n_neurons)[part].size
+            for probe in model.probes
+            for block, part in zip(probe.target, probe.slice, strict=True)
+        ),
+    }
