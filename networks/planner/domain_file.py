@@ -10,15 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from spikeport.core.errors import InputError
+from spikeport.core.reading import read_toml
 from spikeport.networks.planner.domain import Action, Domain, Task, Thing, Upset
 
 _SHIPPED = Path(__file__).with_name("domains")
-
-
-def read_toml(path):
-    import tomllib
-
-    return tomllib.loads(path.read_text())
 
 
 def load_domain(source: str | os.PathLike[str]) -> Domain:

@@ -6,6 +6,7 @@ gives the exact scores without the keys of 25,000 objects ever being written out
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,7 +54,8 @@ def precision(
 
     The threshold keeps RECALL of the entries that are both correct and findable.
     """
-    threshold = float(np.quantile(scores[correct & findable], 1 - RECALL, method="lower"))
+    ranked = np.sort(scores[correct & findable])
+    threshold = float(ranked[-math.ceil(RECALL * len(ranked))])
     retrieved = scores >= threshold
     return np.count_nonzero(retrieved & correct) / np.count_nonzero(retrieved), threshold
 

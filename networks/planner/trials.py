@@ -9,6 +9,7 @@ import nengo
 import numpy as np
 
 from spikeport.core.claims import Simulate
+from spikeport.core.passive import make_passive
 from spikeport.networks.planner.control import RULES
 from spikeport.networks.planner.domain_file import load_domain
 from spikeport.networks.planner.network import Planner
@@ -53,7 +54,8 @@ def record(simulate: Simulate, domain: str, task: str, seed: int) -> dict[str, A
 
 def _spike_probes(network: nengo.Network) -> list[nengo.Probe]:
     ensembles = network.all_ensembles[:_SHOWN_NEURONS]
-    return [nengo.Probe(each.neurons[: _SHOWN_NEURONS // len(ensembles)]) for each in ensembles]
+    share = _SHOWN_NEURONS // len(ensembles)
+    return [make_passive(nengo.Probe(each.neurons[:share])) for each in ensembles]
 
 
 def _report(planner: Planner, simulator: Any) -> dict[str, Any]:
