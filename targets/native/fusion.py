@@ -154,11 +154,8 @@ def _absorb_inputs(population: Population, usage: Usage, replaced: dict[Any, lis
 def _absorb_outputs(population: Population, usage: Usage, replaced: dict[Any, list[Any]]) -> None:
     spikes, voltage = population.neurons.output, population.neurons.state["voltage"]
     for reader in usage.reads.get(spikes, []):
-        if (
-            type(reader) is DotInc
-            and reader.X is spikes
-            and _only_product(usage, reader.Y) is reader
-        ):
+        decodes = type(reader) is DotInc and reader.X is spikes
+        if decodes and _only_product(usage, reader.Y) == reader:
             population.outputs.append(reader)
             replaced[reader] = replaced[usage.sets[reader.Y][0]] = []
         else:

@@ -13,9 +13,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Marks a function that only kernels call. It allocates nothing and counts no references."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**bare, **_OPTIONS)(function)
 
 
 def object_code(processor: llvm.TargetMachine) -> bytes:
@@ -24,7 +23,7 @@ def object_code(processor: llvm.TargetMachine) -> bytes:
     from spikeport.targets.native.rate_kernel import currents_to_rates
 
     whole, real, pointer = numba.int64, numba.float64, numba.types.CPointer
-    signatures = {
+    signatures: dict[Any, list[Any]] = {
         execute: [pointer(numba.types.voidptr), pointer(whole), whole, whole, whole, whole],
         currents_to_rates: [pointer(real), pointer(real), whole, whole, real, real, real],
     }

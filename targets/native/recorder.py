@@ -7,7 +7,8 @@ from typing import Any
 
 import nengo
 import numpy as np
-from nengo.builder import Model
+from nengo.builder import Model, Signal
+from nengo.transforms import SparseMatrix
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.native.assembler import Assembler
@@ -26,17 +27,17 @@ class Recorder:
         self._signals = {probe: model.sig[probe]["in"] for probe in model.probes}
         self._parts: dict[nengo.Probe, list[np.ndarray]] = {probe: [] for probe in model.probes}
         for probe, signal in self._signals.items():
-            if signal.sparse or signal.dtype.kind not in "fiub":
+            if signal.dtype.kind not in "fiub":
                 raise UnsupportedModelError(
-                    f"The native target records dense real values only, which {probe} has not.",
-                    "Read sparse weights from sim.data[connection].weights.",
+                    f"The native target records real values only, which {probe} has not.",
+                    "Use the target 'reference'.",
                 )
-        width = sum(signal.size for signal in self._signals.values())
+        width = sum(signal.size for signal in self._signals.values() if not signal.sparse)
         self.capacity = int(np.clip(_TAPE_VALUES // max(width, 1), 1, _MOST_STEPS))
         self.tape_size = 0
         self._tracks = []
         for probe, signal in self._signals.items():
-            cells = layout.cells(signal)
+            cells = range(0) if signal.sparse else layout.cells(signal)
             if not isinstance(cells, range):
                 scattered, cells = cells, layout.reserve(len(cells))
                 assembler.add_updates([Update(cells, scattered, 0, 1.0)])
@@ -49,12 +50,11 @@ class Recorder:
         return key in self._parts
 
     def empty_tape(self, machine: Machine) -> None:
-        for (probe, signal), (_, size, place, _), count in zip(
+        for (probe, signal), (_, _, place, _), count in zip(
             self._signals.items(), self._tracks, self._counts, strict=True
         ):
             if rows := machine.records[count]:
-                samples = machine.tape[place : place + rows * size].reshape(rows, *signal.shape)
-                self._parts[probe].append(samples.astype(signal.dtype))
+                self._parts[probe].append(_samples(signal, machine.tape[place:], rows))
                 machine.records[count] = 0
 
     def forget(self) -> None:
@@ -69,6 +69,16 @@ class Recorder:
             parts[:] = [np.concatenate(parts)]
         parts[0].setflags(write=False)
         return parts[0]
+
+
+def _samples(signal: Signal, tape: np.ndarray, rows: int) -> np.ndarray:
+    if not signal.sparse:
+        return tape[: rows * signal.size].reshape(rows, *signal.shape).astype(signal.dtype)
+    matrix, samples = signal.initial_value, np.empty(rows, dtype=object)
+    samples.fill(
+        matrix.allocate() if isinstance(matrix, SparseMatrix) else matrix
+    )  # Never learned.
+    return samples
 
 
 class SimulationData(Mapping[Any, Any]):

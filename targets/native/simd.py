@@ -11,13 +11,16 @@ No access is bounds-checked; the program's arrays are padded to whole vectors.
 from __future__ import annotations
 
 import sys
+from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from spikeport.targets.native.machine import LANES
+
+intrinsic: Any = extending.intrinsic  # Callers omit the first argument, which mypy cannot know.
 
 _I32 = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)

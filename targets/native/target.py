@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import InputError
@@ -26,10 +25,9 @@ class NativeTarget:
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any
     ) -> NativeSimulation:
         reject_unknown_options("native", options, ("threads",))
-        threads = options.get("threads")
-        if threads is not None and (
-            isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1
-        ):
+        threads: Any = options.get("threads")
+        whole = hasattr(threads, "__index__") and not isinstance(threads, bool)
+        if threads is not None and not (whole and threads >= 1):
             raise InputError(f"threads is {threads!r}.", "Give a whole number from 1 up.")
 
         from spikeport.targets.native.builder import build_model, paused_collector

@@ -269,3 +269,11 @@ def test_an_empty_network_counts_its_steps():
 def test_bad_thread_counts(threads):
     with pytest.raises(InputError, match="threads"):
         run(nengo.Network(), threads=threads)
+
+
+def test_sparse_weights_can_be_probed():
+    with nengo.Network() as network:
+        transform = nengo.Sparse((2, 2), indices=[[0, 1]], init=[3])
+        link = nengo.Connection(waves(2), nengo.Node(size_in=2), transform=transform)
+        probe = nengo.Probe(link, "weights", sample_every=0.05)
+    assert [each.toarray().tolist() for each in run(network).data[probe]] == 3 * [[[0, 3], [0, 0]]]
