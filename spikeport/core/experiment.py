@@ -26,3 +26,9 @@ class Experiment:
     dt: float = 0.001
     vocabularies: dict[nengo.Probe, Any] = field(default_factory=dict)
     outcomes: Outcomes | None = None
+    notices: list[str] = field(default_factory=list)
+    """What was done to the model on loading, in sentences for its author."""
+
+    @property
+    def steps(self) -> int:
+        return round(self.seconds / self.dt)

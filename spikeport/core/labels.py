@@ -26,7 +26,7 @@ def object_labels(network: nengo.Network) -> dict[Any, str]:
 
     Each part is the object's label, else the variable or attribute that holds it, else its type.
     """
-    held = {id(value): name for name, value in _callers_variables(network).items()}
+    held = {id(value): name for name, value in callers_variables(network).items()}
     labels: dict[Any, str] = {}
 
     def visit(parent: nengo.Network, prefix: str) -> None:
@@ -113,7 +113,7 @@ def _users_frames() -> Iterator[FrameType]:
             yield frame
 
 
-def _callers_variables(network: nengo.Network) -> Mapping[str, Any]:
+def callers_variables(network: nengo.Network) -> Mapping[str, Any]:
     """The variables of the outermost calling code that holds `network`."""
     holders = [f for f in _users_frames() if any(v is network for v in f.f_locals.values())]
     return {k: v for k, v in holders[-1].f_locals.items() if k[:1] != "_"} if holders else {}

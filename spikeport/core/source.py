@@ -1,0 +1,51 @@
+"""A recipe for an experiment, from which every process makes its own fresh copy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from spikeport.core import stimuli
+from spikeport.core.errors import InputError
+from spikeport.core.experiment import Experiment
+from spikeport.core.probes import complete_probes
+from spikeport.core.seeding import pin_seeds, redraw_neurons, seed_everything
+
+
+@dataclass(frozen=True)
+class Source:
+    make: Callable[[int], Experiment]
+    """From a seed to a new experiment."""
+    argument: str | None = None
+    """MODEL as it is written on the command line, unless the model is in memory."""
+    seconds: float | None = None
+    seed: int = 0
+    """For all that the model itself leaves to chance."""
+    stimulate: bool = False
+    inputs: Mapping[str, Path] = field(default_factory=dict)
+
+    def load(self, draw: int = 0) -> Experiment:
+        """The experiment, seeded, stimulated and probed. Another `draw` has other neurons."""
+        idle = stimuli.idle_inputs(stimuli.sample_inputs(self._made())) if self.stimulate else []
+        experiment = self._made()
+        played = stimuli.play_files(experiment, self.inputs, fit_length=self.seconds is None)
+        if self.stimulate:
+            stimuli.stimulate(experiment, idle, self.seed, keep=played)
+        complete_probes(experiment)
+        pin_seeds(experiment.network, self.seed)
+        redraw_neurons(experiment.network, draw)
+        return experiment
+
+    def _made(self) -> Experiment:
+        seed_everything(self.seed)
+        experiment = self.make(self.seed)
+        if self.seconds is not None:
+            experiment.seconds = self.seconds
+        if not (math.isfinite(experiment.seconds) and experiment.steps >= 1):
+            raise InputError(
+                f"Cannot run for {experiment.seconds:g} s.",
+                f"Give a time of at least one step, {experiment.dt:g} s.",
+            )
+        return experiment

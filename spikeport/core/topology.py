@@ -1,0 +1,46 @@
+"""What feeds what in a network."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import nengo
+
+
+def holder(endpoint: Any) -> Any:
+    """The ensemble or node that a connection's end, or a probe's target, belongs to."""
+    if isinstance(endpoint, nengo.connection.LearningRule):
+        endpoint = endpoint.connection
+    if isinstance(endpoint, nengo.Connection):
+        endpoint = endpoint.post_obj
+    return endpoint.ensemble if isinstance(endpoint, nengo.ensemble.Neurons) else endpoint
+
+
+def successors(network: nengo.Network) -> dict[Any, list[Any]]:
+    following = defaultdict(list)
+    for connection in network.all_connections:
+        following[holder(connection.pre_obj)].append(holder(connection.post_obj))
+    return following
+
+
+def reachable(starts: Iterable[Any], following: Mapping[Any, Iterable[Any]]) -> dict[Any, None]:
+    """`starts` and all that follows them, nearest first."""
+    found = dict.fromkeys(starts)
+    waiting = list(found)
+    for item in waiting:
+        for successor in following.get(item, ()):
+            if successor not in found:
+                found[successor] = None
+                waiting.append(successor)
+    return found
+
+
+def neural_ensembles(network: nengo.Network) -> list[nengo.Ensemble]:
+    ensembles = dict.fromkeys(network.all_ensembles)
+    return [e for e in ensembles if not isinstance(e.neuron_type, nengo.Direct)]
+
+
+def driven_by_neurons(network: nengo.Network) -> dict[Any, None]:
+    return reachable(neural_ensembles(network), successors(network))
