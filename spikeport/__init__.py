@@ -1,4 +1,4 @@
-"""Take an ordinary Nengo model to neuromorphic hardware, and check that it still works."""
+"""Takes an ordinary Nengo model to neuromorphic hardware, and checks that it still works."""
 
 from __future__ import annotations
 
@@ -9,17 +9,44 @@ from spikeport.core.errors import SpikeportError
 from spikeport.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from spikeport import testing
+    from spikeport._compare import compare
+    from spikeport._reproduce import reproduce
     from spikeport._simulator import Simulator
+    from spikeport.calibration.comparison import Comparison
+    from spikeport.core.experiment import Experiment
+    from spikeport.core.recording import Recording
 
-__all__ = ["Simulator", "SpikeportError", "__version__"]
+__all__ = [
+    "Comparison",
+    "Experiment",
+    "Recording",
+    "Simulator",
+    "SpikeportError",
+    "__version__",
+    "compare",
+    "reproduce",
+    "testing",
+]
 
 # Imported on first use, so that the command line answers without loading Nengo.
 _LAZY = {
+    "Comparison": "spikeport.calibration.comparison",
+    "Experiment": "spikeport.core.experiment",
+    "Recording": "spikeport.core.recording",
     "Simulator": "spikeport._simulator",
+    "compare": "spikeport._compare",
+    "reproduce": "spikeport._reproduce",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return importlib.import_module("spikeport.testing")
     if name in _LAZY:
         return getattr(importlib.import_module(_LAZY[name]), name)
     raise AttributeError(f"module 'spikeport' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

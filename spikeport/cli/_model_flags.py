@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,17 @@ def add_loihi_arguments(parser: argparse.ArgumentParser, *, engine: bool = True)
     group.add_argument("--calibration", type=Path, metavar="FILE", help="written by calibrate")
     if engine:
         group.add_argument("--engine", metavar="E", help="compiled (default) or stock")
+
+
+def add_memory_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-memory", type=float, metavar="GB", help="refuse larger jobs (default: what is free)"
+    )
+
+
+def default_folder(model: str, *suffixes: str) -> Path:
+    name = re.sub(r"\.py\b", "", Path(model).name).replace(":", "-")
+    return Path("spikeport-out", "-".join([name, *suffixes]))
 
 
 def model_source(args: argparse.Namespace) -> Source:

@@ -25,7 +25,7 @@ def probe_names(network: nengo.Network) -> dict[nengo.Probe, str]:
     names: dict[nengo.Probe, str] = {}
     seen: Counter[str] = Counter()
     for probe in dict.fromkeys(p for p in network.all_probes if not is_passive(p)):
-        name = labels[probe]
+        name = probe.label or labels[probe]
         if not probe.label and _is_anonymous(probe, labels):
             name = labels.get(holder(probe.obj), "probe")
             if isinstance(probe.obj, nengo.ensemble.Neurons):

@@ -18,8 +18,7 @@ def find_vocabularies(network: nengo.Network) -> dict[Any, Any]:
         registries = [connectors.input_vocab_registry, connectors.output_vocab_registry]
     found = {}
     for item in [*network.all_nodes, *network.all_ensembles]:
-        found[item] = vars(item).get(_NOTE)
-        found.update({item: registry[item] for registry in registries if item in registry})
+        found[item] = next((r[item] for r in registries if item in r), vars(item).get(_NOTE))
     for module in network.all_networks:
         for ports in (vars(module).get("inputs"), vars(module).get("outputs")):
             if isinstance(ports, dict):

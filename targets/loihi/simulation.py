@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import nengo
 import numpy as np
 
+from spikeport.targets.loihi.fit import fit_report
 from spikeport.targets.loihi.program import Program
 
-CORES_PER_CHIP = 128
+_HEADLINE_FACTS = ("cores", "chips", "compartments", "neurons_on_chip", "neurons_on_host")
 
 
 class LoihiSimulation:
@@ -39,6 +41,10 @@ class LoihiSimulation:
     def close(self) -> None:
         self.engine.close()
 
+    @functools.cached_property
+    def _fit(self) -> dict[str, Any]:
+        return fit_report(self.program)
+
     def details(self) -> dict[str, Any]:
         program, counts = self.program, self.engine.counts()
         populations: list[dict[str, Any]] = []
@@ -49,17 +55,14 @@ class LoihiSimulation:
                 for event in ("spikes", "synaptic_operations", "overflows"):
                     entry[event] = int(getattr(counts, event)[where].sum())
             populations.append(entry)
-        cores = len(self.model.blocks)
+        fit = self._fit
         return {
             "notices": program.notices + _overflow_notices(populations),
             "engine": self._engine_name,
             "lowered": program.lowered is not None,
             "passes": program.passes,
-            "cores": cores,
-            "chips": -(-cores // CORES_PER_CHIP),
-            "compartments": sum(block.n_neurons for block in self.model.blocks),
-            "neurons_on_chip": sum(p["size"] for p in populations if p["kind"] == "neurons"),
-            "neurons_on_host": program.neurons_on_host,
+            **{name: fit[name] for name in _HEADLINE_FACTS},
+            "fit": fit,
             "input_spikes": None if counts is None else counts.input_spikes,
             "populations": populations,
         }

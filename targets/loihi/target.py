@@ -18,6 +18,10 @@ _ENGINES = ("compiled", "stock")
 
 class LoihiTarget:
     summary = "Intel's Loihi, on a bit-exact emulator"
+    preload = tuple(
+        f"spikeport.targets.loihi.{name}"
+        for name in ("simulation", "compiled_engine", "lowering.pipeline")
+    )
 
     def unavailable(self) -> str | None:
         return None

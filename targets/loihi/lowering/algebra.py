@@ -40,7 +40,9 @@ def widened(matrix: csr_array, columns: int) -> csr_array:
 
 def placed(matrix: csr_array, columns: np.ndarray, width: int) -> csr_array:
     """`matrix` with its columns moved to `columns` of a wider matrix."""
-    return csr_array((matrix.data, columns[matrix.indices], matrix.indptr), (matrix.shape[0], width))
+    return csr_array(
+        (matrix.data, columns[matrix.indices], matrix.indptr), (matrix.shape[0], width)
+    )
 
 
 def row_basis(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -86,7 +86,9 @@ class Circuit:
         """The weights into the compartments in `order`. They are large, so they are handed over."""
         weights = self.stack([csr_array((1, 0), dtype=np.float32), *(w for _, w in self._weights)])
         rows = np.zeros(self.size, int)
-        rows[np.concatenate([order[:0], *(t for t, _ in self._weights)])] = np.arange(1, weights.shape[0])
+        rows[np.concatenate([order[:0], *(t for t, _ in self._weights)])] = np.arange(
+            1, weights.shape[0]
+        )
         self._weights.clear()
         return weights[rows[order]]
 

@@ -48,7 +48,9 @@ class InputCoder(_Coder):
         """What a spike on each of a port's channels adds, in quanta."""
         return np.outer(3 ** np.arange(self.digits), [1, -1]).ravel()
 
-    def make_step(self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any) -> Callable[..., np.ndarray]:
+    def make_step(
+        self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
+    ) -> Callable[..., np.ndarray]:
         most = 3**self.digits // 2
         digits = np.arange(2 * most + 1)[:, None] // 3 ** np.arange(self.digits) % 3 - 1
         codes = np.stack([digits > 0, digits < 0], axis=2).reshape(len(digits), -1).astype(float)
@@ -84,10 +86,18 @@ class ErrorCoder(_Coder):
     LARGEST = 127
 
     def __init__(self, dimensions: int, error_scale: np.ndarray, output_limit: np.ndarray) -> None:
-        super().__init__(default_size_in=2 * dimensions, default_size_out=dimensions * len(error_scale))
-        self.dimensions, self.error_scale, self.output_limit = int(dimensions), error_scale, output_limit
+        super().__init__(
+            default_size_in=2 * dimensions, default_size_out=dimensions * len(error_scale)
+        )
+        self.dimensions, self.error_scale, self.output_limit = (
+            int(dimensions),
+            error_scale,
+            output_limit,
+        )
 
-    def make_step(self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any) -> Callable[..., np.ndarray]:
+    def make_step(
+        self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
+    ) -> Callable[..., np.ndarray]:
         size = self.dimensions
         owed, smoothed, largest = np.zeros((3, size))
         sent = np.zeros((size, len(self.error_scale)))

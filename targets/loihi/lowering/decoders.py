@@ -53,7 +53,9 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     if points.shape[1] == 1 and len(points) >= 100:
         # Evenly spread points resolve the rates' steps better than random ones.
         points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
-    elif group.slow_loop is not None and isinstance(drawn := group.ensemble.eval_points, Distribution):
+    elif group.slow_loop is not None and isinstance(
+        drawn := group.ensemble.eval_points, Distribution
+    ):
         # A loop piles up even the small errors that a fit to few points leaves between them.
         points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
     beyond = points[::4] * (1 + rng.uniform(0, 1, (len(points[::4]), 1)) ** 2)
@@ -80,7 +82,9 @@ def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
     return float(kind.amplitude) / (float(kind.tau_ref) + dt * rise)
 
 
-def _solve(group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray) -> None:
+def _solve(
+    group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray
+) -> None:
     worth = group.tuning.spike_worth
     start = group.decoders * (0.0 if worth is None else worth)
     residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)

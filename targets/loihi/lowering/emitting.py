@@ -38,7 +38,9 @@ def emit_model(form: Form) -> list[str]:
     for block, core in zip(model.blocks, form.cores, strict=True):
         learning = kinds[settings["core_kind"][core[0]]].learning
         entries = slice(*form.weights.indptr[[start, start + len(core)]])
-        for synapse, sources in _synapses(form.weights[start : start + len(core)], form.opens_run[entries]):
+        for synapse, sources in _synapses(
+            form.weights[start : start + len(core)], form.opens_run[entries]
+        ):
             block.add_synapse(synapse)
             _add_axons(synapse, owners, home[sources], place[sources])
             if learning is not None:
@@ -87,21 +89,36 @@ def _synapses(weights: csr_array, opens_run: np.ndarray) -> list[tuple[Any, np.n
     first = target[heads]
     length = np.maximum.reduceat(target, heads) - first + 1
     largest = np.maximum.reduceat(np.abs(value), heads)
-    shift = _few(np.clip(np.ceil(np.log2(largest / ((_MANTISSA + 0.49) * WEIGHT_STEP))), 0, _MOST_SHIFT).astype(int))
+    shift = _few(
+        np.clip(
+            np.ceil(np.log2(largest / ((_MANTISSA + 0.49) * WEIGHT_STEP))), 0, _MOST_SHIFT
+        ).astype(int)
+    )
 
     offset = np.cumsum(length) - length
     step = (WEIGHT_STEP << shift)[run]
     rounded = np.zeros((1, length.sum()), np.int32)
-    rounded[0, (offset - first)[run] + target] = np.clip(np.round(value / step), -_MANTISSA, _MANTISSA) * step
+    rounded[0, (offset - first)[run] + target] = (
+        np.clip(np.round(value / step), -_MANTISSA, _MANTISSA) * step
+    )
     synapses = []
     for own in np.unique(shift):
         runs = np.flatnonzero(shift == own)
-        spans = list(zip(offset[runs].tolist(), first[runs].tolist(), length[runs].tolist(), strict=True))
+        spans = list(
+            zip(offset[runs].tolist(), first[runs].tolist(), length[runs].tolist(), strict=True)
+        )
         synapse = upstream.Synapse(len(runs))
         synapse.weights = [rounded[:, at : at + n] for at, _, n in spans]
         synapse.indices = [_INDICES[:, at : at + n] for _, at, n in spans]
         # Dense rows of signed 8-bit weights, whose lowest bit the chip gives to the sign.
-        synapse.format(compression=3, idx_bits=5, fanout_type=1, n_synapses=63, weight_bits=7, weight_exp=int(own) - 1)
+        synapse.format(
+            compression=3,
+            idx_bits=5,
+            fanout_type=1,
+            n_synapses=63,
+            weight_bits=7,
+            weight_exp=int(own) - 1,
+        )
         synapses.append((synapse, source[heads[runs]]))
     return synapses
 

@@ -26,7 +26,11 @@ def fold_passthroughs(form: Form) -> list[str]:
         reached: dict[Chain, csr_array] = {}
         for chain, weights in frontier.items():
             for synapse, step in edges.items():
-                longer = chain if synapse is None else tuple(sorted((*chain, synapse), key=order.__getitem__))
+                longer = (
+                    chain
+                    if synapse is None
+                    else tuple(sorted((*chain, synapse), key=order.__getitem__))
+                )
                 product = step @ weights
                 _accumulate(form.paths, longer, algebra.scale_rows(product, ~junctions))
                 _accumulate(reached, longer, algebra.scale_rows(product, junctions))
@@ -135,5 +139,7 @@ def _factor(weights: csr_array) -> tuple[csr_array, csr_array]:
             if 2 * len(basis) <= len(rows):
                 longest = np.linalg.norm(coefficients, axis=1).max()
                 encoders = csr_array(coefficients[np.argsort(order)] / longest)
-                return encoders, algebra.placed(csr_array(longest * basis), columns, weights.shape[1])
+                return encoders, algebra.placed(
+                    csr_array(longest * basis), columns, weights.shape[1]
+                )
     return csr_array(eye_array(weights.shape[0]))[:, rows], weights[rows]

@@ -26,8 +26,13 @@ def carry_host_links(form: Form) -> dict[HostLink, csr_array]:
         for link in group.host_links:
             digits = int(np.clip(_MOST_CHANNELS // (2 * heard), 1, _DIGITS))
             kept = 1 - circuit.lost_share(circuit.current_decay(group.lag))
-            content = tuple((c, m.indptr.tobytes(), m.indices.tobytes(), m.data.tobytes()) for c, m in link.mixes.items())
-            shared[digits, kept, link.limit, link.largest_step, _is_vector(link), content].append(link)
+            content = tuple(
+                (c, m.indptr.tobytes(), m.indices.tobytes(), m.data.tobytes())
+                for c, m in link.mixes.items()
+            )
+            shared[digits, kept, link.limit, link.largest_step, _is_vector(link), content].append(
+                link
+            )
 
     sent: dict[HostLink, csr_array] = {}
     for digits in sorted({key[0] for key in shared}):
@@ -40,7 +45,9 @@ def _is_vector(link: HostLink) -> bool:
     return bool(np.diff(link.encoders.indptr).max() > 1)
 
 
-def _add_coder(form: Form, digits: int, shared: dict[Any, list[HostLink]]) -> dict[HostLink, csr_array]:
+def _add_coder(
+    form: Form, digits: int, shared: dict[Any, list[HostLink]]
+) -> dict[HostLink, csr_array]:
     leaders = [links[0] for links in shared.values()]
     widths = np.array([link.encoders.shape[1] for link in leaders])
     starts = np.cumsum(widths) - widths
@@ -59,7 +66,11 @@ def _add_coder(form: Form, digits: int, shared: dict[Any, list[HostLink]]) -> di
         kept=per_port([key[1] for key in shared]),
         limit=per_port([link.limit for link in leaders]),
         largest_step=largest_step,
-        vector=np.where(per_port([_is_vector(link) for link in leaders]), per_port(list(starts)), np.arange(n_ports)),
+        vector=np.where(
+            per_port([_is_vector(link) for link in leaders]),
+            per_port(list(starts)),
+            np.arange(n_ports),
+        ),
     )
     node = form.host.node(coder, n_ports, 2 * digits * n_ports)
     channels, _ = form.circuit.add(node.size_out, circuit.CoreKind(is_input=True))
@@ -69,11 +80,16 @@ def _add_coder(form: Form, digits: int, shared: dict[Any, list[HostLink]]) -> di
 
     chains: dict[Chain, None] = {chain: None for link in leaders for chain in link.mixes}
     for chain in chains:
-        rows = [link.mixes.get(chain, csr_array((width, form.graph.size))) for link, width in zip(leaders, widths, strict=True)]
+        rows = [
+            link.mixes.get(chain, csr_array((width, form.graph.size)))
+            for link, width in zip(leaders, widths, strict=True)
+        ]
         form.border.demands.append((node, chain, vstack(rows, format="csr")))
 
     worth = np.outer(quantum, coder.channel_worth()).ravel()
-    ports = csr_array((worth, channels, np.arange(n_ports + 1) * 2 * digits), (n_ports, form.circuit.size))
+    ports = csr_array(
+        (worth, channels, np.arange(n_ports + 1) * 2 * digits), (n_ports, form.circuit.size)
+    )
     return {
         link: algebra.widened(ports[start : start + width], form.circuit.size)
         for links, start, width in zip(shared.values(), starts, widths, strict=True)

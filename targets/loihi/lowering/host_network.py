@@ -49,7 +49,12 @@ class HostNetwork:
     ) -> None:
         self.adopt(
             nengo.Connection(
-                pre, post, synapse, function, transform, learning_rule_type=None,
+                pre,
+                post,
+                synapse,
+                function,
+                transform,
+                learning_rule_type=None,
                 add_to_container=False,
             )
         )
@@ -82,7 +87,9 @@ class HostNetwork:
         self.network.probes.append(stand_in)
         self.stand_ins[original] = stand_in
 
-    def probe_junction(self, original: nengo.Probe, size: int, part: Any = slice(None)) -> nengo.Node:
+    def probe_junction(
+        self, original: nengo.Probe, size: int, part: Any = slice(None)
+    ) -> nengo.Node:
         node = self.junction(size)
         self.probe(original, node[part])
         return node

@@ -9,7 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from spikeport.targets.loihi.lowering import algebra
-from spikeport.targets.loihi.lowering.circuit import MAX_STEP_INPUT, MAX_THRESHOLD, Circuit, CoreKind, Part
+from spikeport.targets.loihi.lowering.circuit import (
+    MAX_STEP_INPUT,
+    MAX_THRESHOLD,
+    Circuit,
+    CoreKind,
+    Part,
+)
 from spikeport.targets.loihi.lowering.form import Form
 from spikeport.targets.loihi.lowering.neurons import spike_amplitude
 from spikeport.targets.loihi.lowering.signals import Kind
@@ -18,7 +24,9 @@ from spikeport.targets.loihi.lowering.synapses import hastened
 
 def add_readouts(circuit: Circuit, weights: csr_array, learning: Any = None) -> np.ndarray:
     """Compartments that never spike, and whose voltage is one step's weighted sum of spikes."""
-    compartments, settings = circuit.add(weights.shape[0], CoreKind(signed_voltage=True, learning=learning))
+    compartments, settings = circuit.add(
+        weights.shape[0], CoreKind(signed_voltage=True, learning=learning)
+    )
     settings["current_decay"] = settings["voltage_decay"] = 4095
     settings["threshold"] = MAX_THRESHOLD
     circuit.connect(compartments, weights)
@@ -85,7 +93,11 @@ def _read_neurons(form: Form, probe: nengo.Probe) -> None:
     if probe.attr == "output":
         kind = probe.obj.ensemble.neuron_type
         # Rate neurons have no spikes to show, so theirs are as tall as keeps the mean.
-        heights = [g.tuning.spike_worth for g in groups if g.tuning.spike_worth is not None and not kind.spiking]
+        heights = [
+            g.tuning.spike_worth
+            for g in groups
+            if g.tuning.spike_worth is not None and not kind.spiking
+        ]
         height = np.concatenate(heights)[part] if heights else spike_amplitude(kind)
         state, scale = "spiked", np.ones(len(compartments)) * height / form.dt
     elif probe.attr == "voltage":
@@ -97,4 +109,6 @@ def _read_neurons(form: Form, probe: nengo.Probe) -> None:
         state, scale = "current", (unit * built.gain / np.where(per_drive == 0, 1, per_drive))[part]
         resting = (built.bias + unit * built.gain * constant)[part]
         form.host.connect(form.host.node(resting, 0, None), node)
-    form.host.link(form.border.read(form.host, state, compartments), node, csr_array(diags_array(scale)))
+    form.host.link(
+        form.border.read(form.host, state, compartments), node, csr_array(diags_array(scale))
+    )

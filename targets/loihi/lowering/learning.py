@@ -39,7 +39,9 @@ def add_learning(form: Form) -> list[str]:
     for learned in form.learned:
         _add_rule(form, learned)
     if form.learned:
-        form.notices.append("PES learns on the chip; its error and its output pass through the host.")
+        form.notices.append(
+            "PES learns on the chip; its error and its output pass through the host."
+        )
     return [f"{describe(k.connection, form.labels)} learns on the chip" for k in form.learned]
 
 
@@ -76,10 +78,19 @@ def _add_rule(form: Form, learned: LearnedConnection) -> None:
             sender = host.border_node(HostSendNode, width)
             host.connect(errors[start * len(_BANKS) : start * len(_BANKS) + width], sender)
             # The chip learns each weight twice, with opposite signs.
-            placeholder = algebra.placed(csr_array(np.full((2 * width, len(rows)), _MANTISSA_UNITS)), rows, form.circuit.size)
+            placeholder = algebra.placed(
+                csr_array(np.full((2 * width, len(rows)), _MANTISSA_UNITS)), rows, form.circuit.size
+            )
             core = LearningCore(trace_steps, increment, sender)
             compartments = add_readouts(form.circuit, placeholder, core)
             form.circuit.parts.append(Part(groups[0].label, "learning", compartments))
             half = np.tile(decoder_step, len(dimensions)) / dt / _MANTISSA_UNITS / 2
-            entries = np.concatenate([half, -half]), (np.tile(np.repeat(dimensions, len(_BANKS)), 2), np.arange(2 * width))
-            host.link(form.border.read(host, "voltage", compartments), learned.output, csr_array(entries, (size, 2 * width)))
+            entries = (
+                np.concatenate([half, -half]),
+                (np.tile(np.repeat(dimensions, len(_BANKS)), 2), np.arange(2 * width)),
+            )
+            host.link(
+                form.border.read(host, "voltage", compartments),
+                learned.output,
+                csr_array(entries, (size, 2 * width)),
+            )

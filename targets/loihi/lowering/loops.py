@@ -18,7 +18,11 @@ def calm_memories(form: Form) -> list[str]:
     """Slow the neurons of integrators: coarse steps in their rates would make them drift."""
     changes = []
     for group in form.groups:
-        if group.slow_loop and group.tuning.spike_worth is not None and not _turns(group, group.slow_loop):
+        if (
+            group.slow_loop
+            and group.tuning.spike_worth is not None
+            and not _turns(group, group.slow_loop)
+        ):
             group.tuning = imitate(form, group, _CALM)
             changes.append(f"{group.label!r} fires at most {_CALM / form.dt:.0f} times a second")
     return changes
@@ -31,9 +35,13 @@ def _turns(group: Group, loop: Link) -> bool:
     points = sample_points(group)[0][:200]
     encoders = group.built.encoders[group.neurons]
     drive = points @ encoders.T
-    rates = group.ensemble.neuron_type.rates(drive, group.built.gain[group.neurons], group.built.bias[group.neurons])
+    rates = group.ensemble.neuron_type.rates(
+        drive, group.built.gain[group.neurons], group.built.bias[group.neurons]
+    )
     fed_back = (loop.encoders @ (loop.mix[:, group.decoded] @ (group.decoders @ rates.T))).T
-    along = np.sum(fed_back * drive, axis=1, keepdims=True) / np.sum(drive**2, axis=1, keepdims=True).clip(1e-12)
+    along = np.sum(fed_back * drive, axis=1, keepdims=True) / np.sum(
+        drive**2, axis=1, keepdims=True
+    ).clip(1e-12)
     return bool(np.linalg.norm(fed_back - along * drive) > 0.2 * np.linalg.norm(drive))
 
 
@@ -62,7 +70,9 @@ def _extra_lead(group: Group, dt: float) -> float:
     influence = np.linalg.norm(group.state_decoders, axis=0)
 
     def lead(gain: np.ndarray, bias: np.ndarray, pause: np.ndarray | float) -> float:
-        rise, later = (steps_to_threshold(gain * (drive + d) + bias, rate, dt) for d in (-0.02, 0.02))
+        rise, later = (
+            steps_to_threshold(gain * (drive + d) + bias, rate, dt) for d in (-0.02, 0.02)
+        )
         slope = influence * np.abs(1 / (pause + later) - 1 / (pause + rise))
         return float(np.sum(slope * phase_lead(later, pause, rate)) / (slope.sum() or 1))
 

@@ -103,7 +103,9 @@ def imitate(form: Form, group: Group, fastest: float) -> Tuning:
     if not kind.spiking and leak == 0:
         slowing = 1 / (_COMFORTABLE * period(1))
     # Rounding up to a whole step adds half a step to the mean period.
-    refractory = np.minimum(np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1))
+    refractory = np.minimum(
+        np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1)
+    )
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
     rise = slowing * period(0.5) - refractory - 0.5
     stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)

@@ -30,14 +30,25 @@ def pack_cores(form: Form) -> list[str]:
     weights.eliminate_zeros()
 
     placed = settings[order]
-    form.opens_run = _find_runs(weights.indptr, weights.indices, weights.data, placed["bank"].copy(), circuit.size)
-    dynamics = placed["current_decay"] + 4096 * (placed["voltage_decay"] + 4096 * placed["refractory"])
+    form.opens_run = _find_runs(
+        weights.indptr, weights.indices, weights.data, placed["bank"].copy(), circuit.size
+    )
+    dynamics = placed["current_decay"] + 4096 * (
+        placed["voltage_decay"] + 4096 * placed["refractory"]
+    )
     # Output axons depend on where the targets land, so pack again until they fit too.
     planned = np.zeros(circuit.size, np.int64)
     while True:
         starts, axons, stuck = _fill(
-            weights.indptr, weights.indices, form.opens_run, placed["core_kind"].copy(), placed["starts_unit"].copy(),
-            placed["threshold"].copy(), dynamics, planned[order], circuit.size,
+            weights.indptr,
+            weights.indices,
+            form.opens_run,
+            placed["core_kind"].copy(),
+            placed["starts_unit"].copy(),
+            placed["threshold"].copy(),
+            dynamics,
+            planned[order],
+            circuit.size,
         )
         if stuck >= 0:
             raise _too_connected(form, order[stuck])
@@ -57,7 +68,13 @@ def _too_connected(form: Form, compartment: int) -> UnsupportedModelError:
 
 
 @njit(cache=True)
-def _find_runs(first_source: np.ndarray, sources: np.ndarray, values: np.ndarray, bank: np.ndarray, n_sources: int) -> np.ndarray:
+def _find_runs(
+    first_source: np.ndarray,
+    sources: np.ndarray,
+    values: np.ndarray,
+    bank: np.ndarray,
+    n_sources: int,
+) -> np.ndarray:
     """Per weight, whether it starts a run."""
     opens = np.zeros(len(sources), np.bool_)
     last_target, last_bank = np.full(n_sources, -2 * _LONGEST_GAP), np.full(n_sources, -1)

@@ -79,7 +79,9 @@ def lower_network(network: nengo.Network, dt: float, allow_host: bool, correctio
         notices=list(dict.fromkeys(form.notices)),
         passes=records,
         host_probes=form.host.stand_ins,
-        parameters={k: v for k, v in form.reference.params.items() if not isinstance(k, nengo.Probe)},
+        parameters={
+            k: v for k, v in form.reference.params.items() if not isinstance(k, nengo.Probe)
+        },
         lowered=form,
     )
 

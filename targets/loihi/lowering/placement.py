@@ -34,7 +34,7 @@ def place(form: Form) -> list[str]:
     """Keep the model's neurons on the chip, and Python code on the host."""
     host = form.on_host
     host.update(dict.fromkeys(n for n in form.nodes if n.output is not None))
-    host.update(dict.fromkeys(_nodes_that_compute(form)))
+    host.update(dict.fromkeys(_loops_of_nodes(form)))
     host.update(dict.fromkeys(_marked_off_chip(form.network)))
     for ensemble in form.ensembles:
         if isinstance(ensemble.neuron_type, nengo.Direct):
@@ -94,13 +94,13 @@ def _move_or_refuse(
     form.on_host.update(dict.fromkeys(parts))
 
 
-def _nodes_that_compute(form: Form) -> Iterator[nengo.Node]:
-    """Passthrough nodes that apply a function on the way out, or form a loop without neurons."""
+def _loops_of_nodes(form: Form) -> Iterator[nengo.Node]:
+    """Passthrough nodes that form a loop without neurons."""
     nodes = {n: i for i, n in enumerate(n for n in form.nodes if n.output is None)}
     pairs = []
     for connection in form.connections:
         pre, post = connection.pre_obj, connection.post_obj
-        if pre in nodes and (connection.function is not None or pre is post):
+        if pre in nodes and pre is post:
             yield pre
         elif pre in nodes and post in nodes:
             pairs.append((nodes[pre], nodes[post]))

@@ -31,12 +31,21 @@ def loihi_rates(tuning: Any, drive: np.ndarray, noise: float, dt: float) -> np.n
     gain, bias = tuning.gain.astype(np.float32), tuning.bias.astype(np.float32)
     current, rate = gain * drive + bias, leak_rate(tuning.leak)
     rise = steps_to_threshold(current, rate, dt)
-    _staircase(rise, current, 2.5 * noise * np.abs(gain), tuning.refractory.astype(np.float32), rate, dt)
+    _staircase(
+        rise, current, 2.5 * noise * np.abs(gain), tuning.refractory.astype(np.float32), rate, dt
+    )
     return rise
 
 
 @njit(cache=True, error_model="numpy")
-def _staircase(rise: np.ndarray, current: np.ndarray, blur: np.ndarray, refractory: np.ndarray, rate: float, dt: float) -> None:
+def _staircase(
+    rise: np.ndarray,
+    current: np.ndarray,
+    blur: np.ndarray,
+    refractory: np.ndarray,
+    rate: float,
+    dt: float,
+) -> None:
     for point in range(rise.shape[0]):
         for i in range(rise.shape[1]):
             steps, amount = min(rise[point, i], 1e9), current[point, i]
@@ -45,7 +54,9 @@ def _staircase(rise: np.ndarray, current: np.ndarray, blur: np.ndarray, refracto
             edge = max(np.rint(steps), 1.0)
             slower = min(max(0.5 + (steps - edge) / width, 0.0), 1.0)
             period = refractory[i] + edge
-            rise[point, i] = (period + 1 - slower) / (period * (period + 1) * dt) if steps < 1e9 else 0
+            rise[point, i] = (
+                (period + 1 - slower) / (period * (period + 1) * dt) if steps < 1e9 else 0
+            )
 
 
 def phase_lead(rise: np.ndarray, pause: np.ndarray | float, rate: float) -> np.ndarray:

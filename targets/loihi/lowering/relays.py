@@ -12,7 +12,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from spikeport.targets.loihi.lowering import algebra
-from spikeport.targets.loihi.lowering.circuit import MAX_BIAS, WEIGHT_STEP, Circuit, Part, lost_share
+from spikeport.targets.loihi.lowering.circuit import (
+    MAX_BIAS,
+    WEIGHT_STEP,
+    Circuit,
+    Part,
+    lost_share,
+)
 
 MOST_LEVELS = 7
 # A relay's account leaks 1/64 a step, so that an overload is forgotten before it overflows.
@@ -47,9 +53,19 @@ def add_relays(
     settings["current_decay"], settings["voltage_decay"] = _RELAY_DECAY, 4095
     settings["threshold"] = _RELAY_THRESHOLD
     settings["bias"] = _RELAY_THRESHOLD - quantum[unit] * (2.0**level - height / 2)
-    _wire(circuit, compartments, settings, algebra.scale_rows(signals, scale), unit, sign, refund[unit] * height)
+    _wire(
+        circuit,
+        compartments,
+        settings,
+        algebra.scale_rows(signals, scale),
+        unit,
+        sign,
+        refund[unit] * height,
+    )
     _label(circuit, "relay", labels, compartments, unit)
-    return _weights_on(circuit, compartments, unit, sign * height * (quantum / scale)[unit]), quantum / scale
+    return _weights_on(
+        circuit, compartments, unit, sign * height * (quantum / scale)[unit]
+    ), quantum / scale
 
 
 def add_filters(
@@ -71,6 +87,8 @@ def add_filters(
     refund = np.maximum(2 ** np.floor(np.log2(rate * MAX_BIAS / (1.3 * wanted + 1))), WEIGHT_STEP)
     spacing = refund / rate
     room = np.maximum(np.floor(MAX_BIAS / spacing) - 1, 1)
+    # A very slow filter has room for few levels: spend them where the neurons are not saturated.
+    top = np.minimum(top, np.maximum(room / 2, 2))
     # Input weights are whole multiples of the smallest; the levels then take what size is left.
     per_level = refund + leak * spacing
     weight = _representable(quanta * per_level * np.minimum(wanted, room / 1.3) / top)
@@ -86,7 +104,15 @@ def add_filters(
     settings["threshold"] = np.round(0.68 * spacing[unit] / WEIGHT_STEP) * WEIGHT_STEP
     settings["bias"] = -np.minimum(spacing[unit] * (level + 0.07), MAX_BIAS)
     inputs = algebra.scale_rows(relayed, weight / quanta)
-    _wire(circuit, compartments, settings, inputs, unit, sign, refund[unit] * np.where(guards, np.minimum(64, 2 ** np.floor(np.log2(2 / rate[unit]))), 1))
+    _wire(
+        circuit,
+        compartments,
+        settings,
+        inputs,
+        unit,
+        sign,
+        refund[unit] * np.where(guards, np.minimum(64, 2 ** np.floor(np.log2(2 / rate[unit]))), 1),
+    )
     _label(circuit, "filter", labels, compartments, unit)
     return _weights_on(circuit, compartments, unit, sign * ~guards * quantum[unit]), quantum
 
@@ -104,7 +130,9 @@ def _neurons(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return unit, 1 - 2 * (place % 2), place // 2
 
 
-def _weights_on(circuit: Circuit, compartments: np.ndarray, unit: np.ndarray, values: np.ndarray) -> csr_array:
+def _weights_on(
+    circuit: Circuit, compartments: np.ndarray, unit: np.ndarray, values: np.ndarray
+) -> csr_array:
     weights = csr_array((values, (unit, compartments)), (unit.max(initial=-1) + 1, circuit.size))
     weights.eliminate_zeros()
     return weights
@@ -120,11 +148,19 @@ def _wire(
     refunds: np.ndarray,
 ) -> None:
     settings["starts_unit"] = np.diff(unit, prepend=-1) > 0
-    account = algebra.widened(inputs, circuit.size) - _weights_on(circuit, compartments, unit, sign * refunds)
-    circuit.connect(compartments, algebra.scale_rows(account.astype(np.float32)[unit], sign.astype(np.float32)))
+    account = algebra.widened(inputs, circuit.size) - _weights_on(
+        circuit, compartments, unit, sign * refunds
+    )
+    circuit.connect(
+        compartments, algebra.scale_rows(account.astype(np.float32)[unit], sign.astype(np.float32))
+    )
 
 
-def _label(circuit: Circuit, kind: str, labels: list[str], compartments: np.ndarray, unit: np.ndarray) -> None:
+def _label(
+    circuit: Circuit, kind: str, labels: list[str], compartments: np.ndarray, unit: np.ndarray
+) -> None:
     starts = [i for i, label in enumerate(labels) if i == 0 or label != labels[i - 1]]
     pieces = np.split(compartments, np.searchsorted(unit, starts[1:]))
-    circuit.parts += [Part(labels[i], kind, piece) for i, piece in zip(starts, pieces, strict=False)]
+    circuit.parts += [
+        Part(labels[i], kind, piece) for i, piece in zip(starts, pieces, strict=False)
+    ]

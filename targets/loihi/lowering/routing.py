@@ -27,7 +27,10 @@ class _Sources:
         self.ensemble = np.full(size, -1)
         self.numbers = {e: i for i, e in enumerate(form.ensembles)}
         self.single = form.graph.mask(Kind.SPIKES)
+        self.users = np.zeros(size)
         for group in form.groups:
+            for link in group.links:
+                self.users[np.unique(link.mix.indices)] += 1
             spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), [])
             self.neurons[group.decoded] = group.size
             self.block[group.decoded] = group.decoded[:1]
@@ -38,7 +41,9 @@ class _Sources:
 
     def per_port(self, mix: csr_array) -> np.ndarray:
         """How many neurons each port hears."""
-        blocks = csr_array((np.ones(mix.nnz), self.block[mix.indices], mix.indptr.copy()), mix.shape)
+        blocks = csr_array(
+            (np.ones(mix.nnz), self.block[mix.indices], mix.indptr.copy()), mix.shape
+        )
         blocks.sum_duplicates()
         return (blocks != 0) @ self.neurons
 
@@ -50,7 +55,9 @@ def choose_routes(form: Form) -> list[str]:
     for group in form.groups:
         room = _MOST_SOURCES - sum(RELAY_NEURONS * k.encoders.shape[1] for k in group.host_links)
         for link in group.links:
-            link.recurrent = bool(np.any(sources.ensemble[link.mix.indices] == sources.numbers[group.ensemble]))
+            link.recurrent = bool(
+                np.any(sources.ensemble[link.mix.indices] == sources.numbers[group.ensemble])
+            )
         for link in sorted(group.links, key=lambda link: not link.recurrent):
             costs = _costs(link, group, sources, form.dt)
             fitting = [route for route, (_, heard) in costs.items() if heard <= room]
@@ -68,7 +75,9 @@ _WORDS = {
 }
 
 
-def _costs(link: Link, group: Group, sources: _Sources, dt: float) -> dict[Route, tuple[float, int]]:
+def _costs(
+    link: Link, group: Group, sources: _Sources, dt: float
+) -> dict[Route, tuple[float, int]]:
     """Per route: synapses, weighed by the harm of its delay; and the sources a neuron hears."""
     mix, encodes = link.mix, link.encoders != 0
     signals = np.unique(mix.indices)
@@ -89,8 +98,10 @@ def _costs(link: Link, group: Group, sources: _Sources, dt: float) -> dict[Route
     }
     if not sources.single[signals].any():
         # Relays at a source serve all its links, so this one bears only part of their cost.
-        shared = RELAY_NEURONS * sources.neurons[signals].sum() / 4
-        relayed, heard = at_neurons(RELAY_NEURONS * np.diff(mix.indptr), RELAY_NEURONS * len(signals))
+        shared = RELAY_NEURONS * np.sum(sources.neurons[signals] / sources.users[signals])
+        relayed, heard = at_neurons(
+            RELAY_NEURONS * np.diff(mix.indptr), RELAY_NEURONS * len(signals)
+        )
         costs[Route.AT_SOURCE] = (relayed + shared, heard)
         costs[Route.AT_BOTH] = (1.3 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
     # A relay's step is harmless where the synapse can give it up and still filter.
@@ -146,7 +157,9 @@ def _plan_filter(link: Link, shared: float, dt: float) -> bool:
     whole = available_lag(link, dt)
     route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
     missing = whole - shared - route.delay - 1  # one more relay joins the two shares
-    if missing < 1.5 or _near(whole - link.route.delay, shared - _SPREAD / 2 * (not link.recurrent)):
+    if missing < 1.5 or _near(
+        whole - link.route.delay, shared - _SPREAD / 2 * (not link.recurrent)
+    ):
         return False
     variance = sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ()) - shared * (shared + 1)
     filtered_delay = max((variance + missing**2 + missing) / (2 * missing), missing)
@@ -178,7 +191,11 @@ def _split_ports(link: Link, sources: _Sources) -> None:
         heard, block = _MOST_SOURCES + 1, -1
         for entry in range(mix.indptr[port], mix.indptr[port + 1]):
             signal = mix.indices[entry]
-            more = RELAY_NEURONS + 2 if link.route.relays_sources else sources.neurons[signal] * (sources.block[signal] != block)
+            more = (
+                RELAY_NEURONS + 2
+                if link.route.relays_sources
+                else sources.neurons[signal] * (sources.block[signal] != block)
+            )
             if heard + more > _MOST_SOURCES:
                 starts.append(entry)
                 ports.append(port)

@@ -52,15 +52,22 @@ def _headroom(form: Form, group: Group) -> float:
 
 def _scale(form: Form, group: Group, settings: np.ndarray) -> None:
     tuning = group.tuning
-    stretch = tuning.gain / np.where(group.built.gain == 0, 1, group.built.gain)[group.neurons] / tuning.drive_unit
+    stretch = (
+        tuning.gain
+        / np.where(group.built.gain == 0, 1, group.built.gain)[group.neurons]
+        / tuning.drive_unit
+    )
     noise_mean, noise = white_noise(group.ensemble.noise, form.dt) or (0.0, 0.0)
     bias = tuning.bias + tuning.gain * group.constant_drive + stretch * noise_mean
     # A current of 1 adds this share of the threshold to the voltage in a step.
     charge = tuning.leak / 4096 or form.dt
-    highest = np.minimum(
-        circuit.MAX_BIAS / np.maximum(np.abs(bias), 1e-9),
-        circuit.MAX_CURRENT / _headroom(form, group) / np.maximum(np.abs(tuning.gain), 1e-9),
-    ) / charge
+    highest = (
+        np.minimum(
+            circuit.MAX_BIAS / np.maximum(np.abs(bias), 1e-9),
+            circuit.MAX_CURRENT / _headroom(form, group) / np.maximum(np.abs(tuning.gain), 1e-9),
+        )
+        / charge
+    )
     if noise > 0:
         threshold = _noisy_thresholds(form, highest, charge * noise * np.abs(stretch), settings)
     else:
@@ -76,14 +83,21 @@ def _scale(form: Form, group: Group, settings: np.ndarray) -> None:
     settings["bias"] = bias * charge * threshold + 0.5 * (tuning.leak > 0)
 
 
-def _noisy_thresholds(form: Form, highest: np.ndarray, noise: np.ndarray, settings: np.ndarray) -> np.ndarray:
+def _noisy_thresholds(
+    form: Form, highest: np.ndarray, noise: np.ndarray, settings: np.ndarray
+) -> np.ndarray:
     """Thresholds at which the chip's noise, uniform up to a power of two, has the right size."""
     bound = 3**0.5 * np.maximum(noise, 1e-12)
     # Few sizes of noise keep the number of cores low; few thresholds must fit on each.
     exponent = np.clip(2 * np.floor(np.log2(np.minimum(highest, 2**22) * bound) / 2), 2, 22)
-    threshold = np.clip(2 ** (np.round(4 * (exponent - np.log2(bound))) / 4), 2**10, circuit.MAX_THRESHOLD)
+    threshold = np.clip(
+        2 ** (np.round(4 * (exponent - np.log2(bound))) / 4), 2**10, circuit.MAX_THRESHOLD
+    )
     audible = highest * bound >= 4
-    kinds = [CoreKind(noise_exponent=int(e) if on else None) for e, on in zip(exponent, audible, strict=True)]
+    kinds = [
+        CoreKind(noise_exponent=int(e) if on else None)
+        for e, on in zip(exponent, audible, strict=True)
+    ]
     settings["core_kind"] = [form.circuit.kind(kind) for kind in kinds]
     quiet = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
     return np.where(audible, np.round(threshold / 64) * 64, quiet)
@@ -118,7 +132,9 @@ def connect_inputs(form: Form) -> list[str]:
             drives.append(algebra.placed(csr_array(weights), group.compartments, form.circuit.size))
         if drives:
             drive = sum(algebra.widened(d, form.circuit.size) for d in drives)
-            form.circuit.connect(group.compartments, algebra.scale_rows(drive, group.units_per_drive))
+            form.circuit.connect(
+                group.compartments, algebra.scale_rows(drive, group.units_per_drive)
+            )
     return [
         f"{part.label!r} has {len(part.compartments)} {part.kind} neurons"
         for part in form.circuit.parts[first_part:]

@@ -64,7 +64,10 @@ def carry_links(form: Form) -> dict[Link, csr_array]:
     def inputs(rows: np.ndarray) -> csr_array:
         via_sources = np.isin(rows, relayed)
         direct = algebra.scale_rows(ports.mix[rows], ~via_sources) @ form.spikes
-        return algebra.widened(direct, sources.shape[1]) + algebra.scale_rows(ports.mix[rows], via_sources) @ sources
+        return (
+            algebra.widened(direct, sources.shape[1])
+            + algebra.scale_rows(ports.mix[rows], via_sources) @ sources
+        )
 
     plain = ports.where([not link.route.relays_sums for link in links])
     summed = ports.where([link.route.relays_sums for link in links])
@@ -78,14 +81,28 @@ def carry_links(form: Form) -> dict[Link, csr_array]:
         loudest = np.zeros(len(kept))
         np.maximum.at(loudest, twin, np.abs(factor))
         span, jitter = reach(algebra.scale_rows(ports.mix[rows], loudest), form.ranges)
-        sums = _sum_and_filter(circuit, ports, rows, algebra.scale_rows(inputs(rows), loudest), span, jitter, lag[rows], share[rows])
+        sums = _sum_and_filter(
+            circuit,
+            ports,
+            rows,
+            algebra.scale_rows(inputs(rows), loudest),
+            span,
+            jitter,
+            lag[rows],
+            share[rows],
+        )
         outputs.append(algebra.scale_rows(sums[twin], factor / loudest[twin]))
     signals = circuit.stack(outputs)[np.argsort(np.concatenate([plain, summed]))]
     ends = np.cumsum(widths)
-    return {link: signals[end - width : end] for link, end, width in zip(links, ends, widths, strict=True)}
+    return {
+        link: signals[end - width : end]
+        for link, end, width in zip(links, ends, widths, strict=True)
+    }
 
 
-def _size(span: np.ndarray, jitter: np.ndarray, quantum: np.ndarray | float, most: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+def _size(
+    span: np.ndarray, jitter: np.ndarray, quantum: np.ndarray | float, most: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
     """A relay's top level and its number of levels. Steps finer than the jitter are wasted."""
     top = np.maximum(_MARGIN * span + 1.5 * jitter, 1e-9)
     levels = 1 + np.round(np.log2(top / np.maximum(quantum, jitter / 2)))
@@ -97,13 +114,19 @@ def _relay_sources(form: Form, mix: csr_array) -> csr_array:
     signals = np.unique(mix.indices)
     # A port gathers the errors of all its terms.
     strength = np.zeros(form.graph.size)
-    np.maximum.at(strength, mix.indices, np.repeat(np.sqrt(mix.power(2).sum(axis=1)), np.diff(mix.indptr)))
-    top, levels = _size(form.ranges.peak[signals], form.ranges.jitter[signals], _QUANTUM / strength[signals], 5)
+    np.maximum.at(
+        strength, mix.indices, np.repeat(np.sqrt(mix.power(2).sum(axis=1)), np.diff(mix.indptr))
+    )
+    top, levels = _size(
+        form.ranges.peak[signals], form.ranges.jitter[signals], _QUANTUM / strength[signals], 5
+    )
     labels = np.empty(form.graph.size, object)
     for group in form.groups:
         labels[group.decoded] = group.label
     outputs, _ = add_relays(form.circuit, form.spikes[signals], top, levels, list(labels[signals]))
-    spread = csr_array((np.ones(len(signals)), (signals, np.arange(len(signals)))), (form.graph.size, len(signals)))
+    spread = csr_array(
+        (np.ones(len(signals)), (signals, np.arange(len(signals)))), (form.graph.size, len(signals))
+    )
     return spread @ outputs
 
 
@@ -118,14 +141,18 @@ def _sum_and_filter(
     share: np.ndarray,
 ) -> csr_array:
     labels, most = ports.labels[rows], ports.most_levels[rows]
-    sums, quanta = add_relays(circuit, inputs, *_size(span, jitter, _QUANTUM, most), labels.tolist())
+    sums, quanta = add_relays(
+        circuit, inputs, *_size(span, jitter, _QUANTUM, most), labels.tolist()
+    )
     slow = np.flatnonzero(lag >= 0)
     if not len(slow):
         return sums
     span, share, names = span[slow], share[slow], labels[slow].tolist()
     top = np.maximum(span + 2 * jitter[slow] / np.sqrt(2 * lag[slow] + 1), 1e-9)
     filtered, steps = add_filters(circuit, sums[slow], quanta[slow], top, lag[slow], names)
-    shares = algebra.scale_rows(filtered, 1 - share) + algebra.widened(algebra.scale_rows(sums[slow], share), circuit.size)
+    shares = algebra.scale_rows(filtered, 1 - share) + algebra.widened(
+        algebra.scale_rows(sums[slow], share), circuit.size
+    )
     size = _size(span, share * jitter[slow], _QUANTUM, most[slow])
     joined, _ = add_relays(circuit, shares, *size, names, exact=steps * (1 - share))
     order = np.arange(len(rows))

@@ -1,0 +1,112 @@
+"""A comparison as a short table for the terminal."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from spikeport.calibration.verdicts import ERROR, MATCH, severity
+
+COLUMNS = ("target", "probe", "error", "tolerance", "delay", "gain", "verdict")
+_MOST_PROBES = 8
+_MOST_NOTICES = 4
+_LONGEST_NAME = 36
+
+
+def as_text(document: Mapping[str, Any]) -> str:
+    width = max(60, shutil.get_terminal_size((110, 24)).columns - 1)
+    lines = [
+        printable(title(document)),
+        "",
+        *aligned([list(COLUMNS), *rows(document, _MOST_PROBES)]),
+        "",
+    ]
+    remarks = [*document["notices"]]
+    for name, target in document["targets"].items():
+        notices = target["details"].get("notices", [])
+        remarks += [f"{name}: {notice}" for notice in notices[:_MOST_NOTICES]]
+        if len(notices) > _MOST_NOTICES:
+            remarks.append(
+                f"{name}: {len(notices) - _MOST_NOTICES} more notices are in the report."
+            )
+    for paragraph in [*(f"Note: {remark}" for remark in remarks), *findings(document)]:
+        lines += textwrap.wrap(
+            printable(paragraph), width, subsequent_indent="  ", break_on_hyphens=False
+        )
+    return "\n".join([*lines, "", f"Verdict: {document['verdict']}"])
+
+
+def title(document: Mapping[str, Any]) -> str:
+    seeds = f", {document['seeds']} seeds (the worst is shown)" * (document["seeds"] > 1)
+    return f"{document['model']}: {document['neurons']:,} neurons, {document['seconds']:g} s{seeds}"
+
+
+def rows(document: Mapping[str, Any], most: int | None = None) -> list[list[str]]:
+    """A row of `COLUMNS` for each target and probe, or for the `most` worst probes."""
+    table = []
+    for name, target in document["targets"].items():
+        ranked = sorted(target["probes"], key=lambda p: severity(target["probes"][p]["verdict"]))
+        shown = ranked[:most]
+        for probe, facts in target["probes"].items():
+            if probe in shown:
+                table.append([name, probe, *cells(facts).values()])
+        if len(shown) < len(ranked):
+            table.append([name, f"({len(ranked) - len(shown)} more)", *[""] * 5])
+        if not ranked:
+            table.append([name, *["-"] * 5, target["verdict"]])
+    return table
+
+
+def cells(probe: Mapping[str, Any]) -> dict[str, str]:
+    delay = None if probe["delay"] is None else 1000 * probe["delay"]
+    ignored = " (not counted)" * (not probe["counts"] and probe["error"] is not None)
+    return {
+        "error": number(probe["error"]),
+        "tolerance": number(probe["tolerance"]),
+        "delay": number(delay, "{:.0f} ms"),
+        "gain": number(probe["gain"], "{:.2f}"),
+        "verdict": probe["verdict"] + ignored,
+    }
+
+
+def findings(document: Mapping[str, Any]) -> list[str]:
+    """What came of each target, and for a mismatch where it starts and what to change."""
+    sentences = []
+    for name, target in document["targets"].items():
+        device = f" ({target['device']})" if target["device"] else ""
+        sentences.append(f"{name}{device}: {summary(target)}")
+        if target["diagnosis"]:
+            sentences.append(f"{name} diagnosis: {target['diagnosis']['summary']}")
+    return sentences
+
+
+def summary(target: Mapping[str, Any]) -> str:
+    if target["verdict"] == ERROR:
+        return f"could not run. {target['reason']}"
+    failing = [p for p in target["probes"].values() if p["counts"] and p["verdict"] != MATCH]
+    passing = [p["passing_tolerance"] for p in failing]
+    would_pass = failing and all(passing) and all(p["error"] > p["tolerance"] for p in failing)
+    hint = f" A tolerance of {max(passing):g} would have passed." if would_pass else ""
+    return f"{target['verdict']}; {target['reason']}.{hint}"
+
+
+def number(value: float | None, form: str = "{:.3f}") -> str:
+    return "-" if value is None else form.format(value) if abs(value) < 1e4 else f"{value:.1e}"
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey and XML forbids."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    table = [[_shortened(printable(cell)) for cell in row] for row in table]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_NAME else "..." + text[3 - _LONGEST_NAME :]

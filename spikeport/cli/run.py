@@ -1,0 +1,72 @@
+"""`spikeport run`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from spikeport.cli._model_flags import (
+    add_loihi_arguments,
+    add_memory_argument,
+    add_model_arguments,
+    default_folder,
+    loihi_options,
+    model_source,
+)
+from spikeport.core.errors import InputError
+from spikeport.core.files import require_writable
+
+HELP = "run a model on one target, and save a recording"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--target", metavar="T", help="where it runs (default: reference)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="an .npz file, or a folder for recording.npz (default: spikeport-out/NAME-T)",
+    )
+    add_memory_argument(parser)
+    add_loihi_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from spikeport.calibration.comparing import survey_model
+    from spikeport.calibration.report.text import printable
+    from spikeport.calibration.request import Request
+    from spikeport.calibration.runs import Run, run_job
+    from spikeport.core.jobs.sweep import Sweep
+    from spikeport.core.survey import require_memory
+    from spikeport.targets.registry import usable_target
+
+    source, target, options = model_source(args), args.target or "reference", loihi_options(args)
+    usable_target(target)
+    if options and not target.startswith("loihi"):
+        raise InputError(f"Loihi's options do not apply to {target}.", "Add --target loihi.")
+    limit = Request(source, [target], max_memory=args.max_memory).memory_limit
+    path = args.out or default_folder(args.model, target)
+    path = path if path.suffix == ".npz" else path / "recording.npz"
+    require_writable(path.parent)
+    with Sweep(fresh=True) as sweep:
+        model = survey_model(sweep, source)
+        require_memory(model["job_bytes"] + model["recorded_bytes"], limit)
+        (outcome,) = sweep.run([run_job(source, target, options)])
+    recording = Run.from_job(outcome.unwrap()).recording
+    recording.save(path)
+    notices = [*model["notices"], *recording.details.get("notices", ())]
+    if args.json:
+        print(json.dumps({**recording.header(), "notices": notices, "path": str(path)}, indent=1))
+        return 0
+    lines = [
+        f"{recording.model}: {recording.steps * recording.dt:g} s on {target} ({recording.device})",
+        "Built in {build:.2f} s, ran in {run:.2f} s.".format(**recording.timings),
+        *(f"  {name}: {' x '.join(map(str, data.shape))}" for name, data in recording.data.items()),
+        *(f"  {task}: {answer}" for task, answer in recording.outcomes.items()),
+        *(f"Note: {notice}" for notice in notices),
+        f"Recording: {path}",
+    ]
+    print("\n".join(map(printable, lines)))
+    return 0
