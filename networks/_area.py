@@ -10,7 +10,7 @@ import nengo
 import nengo_spa as spa
 import numpy as np
 from nengo.dists import Distribution, DistributionParam, ScatteredHypersphere, Uniform
-from nengo.params import NdarrayParam
+from nengo.params import NdarrayParam, NumberParam
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -18,7 +18,7 @@ from spikeport.core.errors import InputError
 
 EVAL_POINTS = 500
 SILENCING_CURRENT = -3.0
-EVEN = (-0.45, 0.35)
+EVEN = (-0.7, 0.65)
 """Intercepts for the most faithful copy of a vector."""
 QUIET = (-0.1, 0.4)
 """Intercepts with which few neurons fire at rest, so that an area fires more the more it holds."""
@@ -31,6 +31,18 @@ def require_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}.", f"Give a whole number of at least {least}.")
     return int(value)
+
+
+def require_dimensions(name: str, vocab: spa.Vocabulary | int, least: int = 1) -> int:
+    """The size of a vocabulary that binds by circular convolution, or the size given instead."""
+    if not isinstance(vocab, spa.Vocabulary):
+        return require_count(name, vocab, least)
+    if not isinstance(vocab.algebra, spa.algebras.HrrAlgebra):
+        raise InputError(
+            f"{name} uses {type(vocab.algebra).__name__}, but this model binds by convolution.",
+            "Give a vocabulary with the default HrrAlgebra.",
+        )
+    return require_count(f"The size of {name}", vocab.dimensions, least)
 
 
 def split_dimensions(dimensions: int, width: int) -> list[slice]:
@@ -52,6 +64,21 @@ def ball_points(count: int, dimensions: int) -> np.ndarray:
     directions = rng.randn(count, dimensions)
     lengths = rng.uniform(0, 1, (count, 1))
     return lengths * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+class Spaced(Distribution):
+    """Rising random values, one from each equal part of a range, which leave no gap by chance."""
+
+    low = NumberParam("low")
+    high = NumberParam("high")
+
+    def __init__(self, low: float, high: float) -> None:
+        super().__init__()
+        self.low = low
+        self.high = high
+
+    def sample(self, n: int, d: int | None = None, rng: Any = np.random) -> np.ndarray:
+        return self.low + (self.high - self.low) * (np.arange(n) + rng.uniform(size=n)) / n
 
 
 class Mirrored(Distribution):
@@ -100,7 +127,7 @@ class Area(spa.Network):
                     size,
                     radius=magnitude * part_radius(size, self.dimensions),
                     encoders=Mirrored(ScatteredHypersphere(surface=True), -1),
-                    intercepts=Mirrored(Uniform(*intercepts)),
+                    intercepts=Mirrored(Spaced(*intercepts)),
                     max_rates=Mirrored(Uniform(200, 400)),
                     eval_points=ball_points(EVAL_POINTS, size),
                     label=f"part{index}",

@@ -31,7 +31,7 @@ class SweepLab:
     def map(
         self, trial: Callable[..., Mapping[str, Any]], jobs: Sequence[Mapping[str, Any]]
     ) -> list[dict[str, Any]]:
-        name = getattr(trial, "__name__", "trial").strip("_").replace("_", " ")
+        name = getattr(trial, "__name__", "trial").strip("_").removeprefix("run_").replace("_", " ")
         preload = slow_modules(self._target)
         work = [
             Job(
@@ -55,7 +55,7 @@ def _label(name: str, job: Mapping[str, Any]) -> str:
     short = [
         f"{key} {value}"
         for key, value in job.items()
-        if isinstance(value, str | int) and len(str(value)) <= _LONGEST_VALUE_IN_LABEL
+        if type(value) in (str, int) and len(str(value)) <= _LONGEST_VALUE_IN_LABEL
     ]
     return f"{name} ({', '.join(short[:3])})" if short else name
 

@@ -36,7 +36,7 @@ def reproduce(
     and `fresh` are as on the command line. A trial that cannot run raises `SpikeportError`.
     """
     model = built_in(name)
-    if seeds is not None and (not isinstance(seeds, Integral) or seeds < 1):
+    if seeds is not None and (type(seeds) is bool or not isinstance(seeds, Integral) or seeds < 1):
         raise InputError(f"The number of seeds is {seeds!r}.", "Give 1 or more.")
     if scheduler is None:  # A cluster may well have a target that this machine lacks.
         usable_target(target)

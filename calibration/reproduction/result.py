@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import html
 import json
-import math
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from spikeport.calibration.reproduction.terminal import as_text
+from spikeport.core.archives import plain, stamp
 from spikeport.core.claims import Claim, Discrepancy, Findings
-from spikeport.core.files import write_text
+from spikeport.core.files import write_together
 
 FORMAT_VERSION = 1
 
@@ -58,10 +56,9 @@ class Reproduction:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `result.json`."""
-        return _plain(
+        return plain(
             {
-                "format": "spikeport.reproduction",
-                "format_version": FORMAT_VERSION,
+                **stamp("reproduction", FORMAT_VERSION),
                 **{name: value for name, value in vars(self).items() if name[0] != "_"},
                 "holds": self.holds,
                 "claims": [asdict(claim) | {"holds": bool(claim.holds)} for claim in self.claims],
@@ -72,9 +69,9 @@ class Reproduction:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `result.json` and `report.html`, and return the report's path."""
-        page, report = self._page(), Path(folder, "report.html")
-        write_text(Path(folder, "result.json"), json.dumps(self.to_dict(), indent=2) + "\n")
-        write_text(report, page)
+        report = Path(folder, "report.html")
+        data = json.dumps(self.to_dict(), indent=2) + "\n"
+        write_together({Path(folder, "result.json"): data.encode(), report: self._page().encode()})
         return report
 
     def __repr__(self) -> str:
@@ -88,14 +85,3 @@ class Reproduction:
         from spikeport.calibration.reproduction.page import render
 
         return render(self, self._findings.figures)
-
-
-def _plain(value: Any) -> Any:
-    """`value` as strict JSON, which has no NaN or infinity."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -117,12 +117,10 @@ def half_time(course: np.ndarray) -> float | None:
     return DT * (step - float(course[step] - 0.5) / float(course[step] - course[step - 1]))
 
 
-def run_binding(
-    simulate: Simulate, seed: int, sizes: Any = SIZES, cut: bool = False
-) -> dict[str, Any]:
+def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> dict[str, Any]:
     """Show the same circuits several pairs in turn. `cut` disconnects each second input."""
     with spa.Network(label="binding", seed=seed) as network:
-        circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in sizes}
+        circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in SIZES}
         fast = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut)
     with simulate(network, seed=seed) as sim:
         sim.run(PAIRS * SHOWING)

@@ -7,20 +7,33 @@ from typing import Any
 import nengo
 import nengo_spa as spa
 import numpy as np
-from nengo.dists import Distribution, ScatteredHypersphere, Uniform
+from nengo.dists import Distribution, Uniform
 
-from spikeport.networks._area import EVAL_POINTS, Mirrored, require_count
+from spikeport.networks._area import (
+    EVAL_POINTS,
+    Mirrored,
+    Spaced,
+    require_count,
+    require_dimensions,
+)
 
 LARGEST_COEFFICIENT = 2.2
 """A random unit vector's Fourier coefficients are shorter than this 99 times in 100."""
+FEWEST_NEURONS = 6
+"""A dimension. With fewer, one of the six preferred directions would have no neuron."""
 
 
-class _PhasePairs(Distribution):
-    """Preferred directions that weigh two complex numbers equally, at any two phases."""
+class _SumsAndDifferences(Distribution):
+    """Six preferred directions in turn, whose squares add up to a complex product.
+
+    Each is the sum or the difference of two complex numbers, seen along one of three phases.
+    """
 
     def sample(self, n: int, d: int = 4, rng: Any = np.random) -> np.ndarray:
-        pairs = ScatteredHypersphere(surface=True).sample(n, 4, rng=rng).reshape(n, 2, 2)
-        return (pairs / np.linalg.norm(pairs, axis=2, keepdims=True)).reshape(n, 4) / np.sqrt(2)
+        phases = np.pi * (rng.uniform() + np.arange(n) // 2 % 3 / 3)
+        along = np.column_stack([np.cos(phases), np.sin(phases)])
+        signs = (-1) ** np.arange(n)[:, None]
+        return np.hstack([along, signs * along]) / np.sqrt(2)
 
 
 def _coefficient_pairs() -> np.ndarray:
@@ -60,9 +73,8 @@ class Convolution(spa.Network):
         seed: int | None = None,
         add_to_container: bool | None = None,
     ) -> None:
-        neurons = 2 * require_count("neurons_per_dimension", neurons_per_dimension)
-        if not isinstance(vocab, spa.Vocabulary):
-            require_count("vocab", vocab)
+        neurons = 2 * require_count("neurons_per_dimension", neurons_per_dimension, FEWEST_NEURONS)
+        require_dimensions("vocab", vocab)
         super().__init__(label=label, seed=seed, add_to_container=add_to_container)
         self.vocab = (
             vocab if isinstance(vocab, spa.Vocabulary) else self.vocabs.get_or_create(vocab)
@@ -87,8 +99,8 @@ class Convolution(spa.Network):
                 ensemble = nengo.Ensemble(
                     neurons,
                     4,
-                    encoders=Mirrored(_PhasePairs(), -1),
-                    intercepts=Mirrored(Uniform(-0.1, 0.5)),
+                    encoders=Mirrored(_SumsAndDifferences(), -1),
+                    intercepts=Mirrored(Spaced(0.0, 0.65)),
                     max_rates=Mirrored(Uniform(200, 400)),
                     eval_points=_coefficient_pairs() / np.sqrt(2),
                     radius=np.sqrt(2),
@@ -99,7 +111,7 @@ class Convolution(spa.Network):
                     ensemble,
                     products[2 * index : 2 * index + 2],
                     function=_complex_product,
-                    solver=nengo.solvers.LstsqL2(reg=0.02),
+                    solver=nengo.solvers.LstsqL2(reg=0.01),
                     synapse=None,
                 )
             nengo.Connection(

@@ -13,7 +13,7 @@ from nengo_spa.vector_generation import OrthonormalVectors, UnitaryVectors
 
 from spikeport.core.claims import Simulate
 from spikeport.networks._area import Area
-from spikeport.networks.aha.convolution import Convolution
+from spikeport.networks.aha.convolution import LARGEST_COEFFICIENT, Convolution
 from spikeport.networks.aha.network import PARTS, SYNAPSE, Aha
 from spikeport.networks.aha.showing import convolve, cosine, settled, show, unit
 
@@ -22,7 +22,7 @@ SHOWING = 0.12
 PROBE_SYNAPSE = 0.015
 FORMS = ("summed", "experience")
 STRENGTHS = (0.25, 0.5, 1.0)
-RATE_ENSEMBLES = 4
+RATE_ENSEMBLES = 8
 CONCEPTS = [
     "SOUND",
     "WAVE",
@@ -52,6 +52,12 @@ def _vocabulary(words: Sequence[str], vectors: Any) -> spa.Vocabulary:
     for index, word in enumerate(words):
         vocab.add(word, next(vectors) if index else first)
     return vocab
+
+
+def _in_range(key: np.ndarray) -> np.ndarray:
+    """`key` at unit length, or shorter if it would saturate the neurons of its main frequency."""
+    peak = np.abs(np.fft.rfft(unit(key))).max()
+    return unit(key) * min(1.0, 0.8 * LARGEST_COEFFICIENT / peak)
 
 
 class Session:
@@ -110,9 +116,9 @@ class Session:
         keys = []
         for words, asked, _ in self.showings:
             given = [PARTNERS[asked]] if form == "summed" else [p for p in PARTS if p != asked]
-            keys.append(unit(reduce(convolve, [self.projected(p, words[p]) for p in given])))
+            keys.append(_in_range(reduce(convolve, [self.projected(p, words[p]) for p in given])))
         unbinding = Convolution(self.brain.vocab, unbind=True, label=f"unbinding_{form}")
-        answer = Area(self.brain.vocab, 20, magnitude=1.6, width=8, label=f"from_{form}")
+        answer = Area(self.brain.vocab, 30, magnitude=1.6, width=8, label=f"from_{form}")
         # A sum of two bindings is longer than the unit vectors that a convolution takes.
         shrink = np.sqrt(0.5) if form == "summed" else 1.0
         bound = getattr(self.brain, form).output

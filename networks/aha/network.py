@@ -10,8 +10,8 @@ import nengo_spa as spa
 import numpy as np
 
 from spikeport.core.errors import InputError, unknown_name
-from spikeport.networks._area import QUIET, Area, require_count
-from spikeport.networks.aha.convolution import Convolution
+from spikeport.networks._area import QUIET, Area, require_count, require_dimensions
+from spikeport.networks.aha.convolution import FEWEST_NEURONS, Convolution
 
 PARTS = ("concept_a", "concept_b", "appraisal", "physiology")
 SYNAPSE = 0.005
@@ -44,7 +44,7 @@ class Aha(spa.Network):
         add_to_container: bool | None = None,
     ) -> None:
         # Checked first, so that a refused model is not left half built inside the user's.
-        neurons = require_count("neurons_per_dimension", neurons_per_dimension, least=2)
+        neurons = require_count("neurons_per_dimension", neurons_per_dimension, FEWEST_NEURONS)
         cut = _checked_cut(cut)
         _check_sizes(vocab, appraisal=appraisal, physiology=physiology)
         super().__init__(label=label, seed=seed, add_to_container=add_to_container)
@@ -55,8 +55,10 @@ class Aha(spa.Network):
             "physiology": _projection(states, self.vocab, seed=1),
         }
 
-        def area(name: str, content: spa.Vocabulary = self.vocab, **options: Any) -> Area:
-            return Area(content, neurons // 2, width=8, label=name, **options)
+        def area(
+            name: str, content: spa.Vocabulary = self.vocab, width: int = 8, **options: Any
+        ) -> Area:
+            return Area(content, neurons // 2, width=width, label=name, **options)
 
         with self:
             self.concept_a = area("concept_a")
@@ -66,7 +68,9 @@ class Aha(spa.Network):
             self.idea = area("idea", magnitude=LONGEST_BINDING)
             self.emotion = area("emotion", magnitude=LONGEST_BINDING)
             self.summed = area("summed", magnitude=np.sqrt(2) * LONGEST_BINDING)
-            self.experience = area("experience", magnitude=LONGEST_BINDING, intercepts=QUIET)
+            self.experience = area(
+                "experience", width=4, magnitude=LONGEST_BINDING, intercepts=QUIET
+            )
             for first, second, result in (
                 (self.concept_a, self.concept_b, self.idea),
                 (self.appraisal, self.physiology, self.emotion),
@@ -95,14 +99,11 @@ def _projection(source: spa.Vocabulary, destination: spa.Vocabulary, seed: int) 
 
 
 def _check_sizes(vocab: spa.Vocabulary | int, **smaller: spa.Vocabulary | int) -> None:
-    def size(name: str, given: spa.Vocabulary | int) -> int:
-        return given.dimensions if isinstance(given, spa.Vocabulary) else require_count(name, given)
-
-    room = size("vocab", vocab)
+    room = require_dimensions("vocab", vocab)
     for name, given in smaller.items():
-        if size(name, given) > room:
+        if (size := require_dimensions(name, given)) > room:
             raise InputError(
-                f"{name} has {size(name, given)} dimensions, but vocab has only {room}.",
+                f"{name} has {size} dimensions, but vocab has only {room}.",
                 "Give vocab at least as many.",
             )
 

@@ -8,29 +8,28 @@ from typing import Any
 import nengo_spa as spa
 import numpy as np
 
-from spikeport.core.claims import Claim, Discrepancy, Findings, Lab, Simulate
+from spikeport.core.claims import Claim, Discrepancy, Findings, Lab
 from spikeport.core.experiment import Experiment
 from spikeport.networks._evidence import mean_claim, share_claim
 from spikeport.networks.aha import binding, multimodal, representation
 from spikeport.networks.aha.figures import figures
 
 PAPER_LATENCY = 5.0
-SIMULATIONS = ("multimodal", "binding", "representation")
 
 Results = Sequence[Mapping[str, Any]]
 
 
 def experiment(seed: int = 0) -> Experiment:
-    """Two discoveries in turn. A concept is asked back out of each whole experience."""
+    """Two discoveries in turn. A concept is asked back out of each sum of convolutions."""
     first, second = multimodal.EPISODES
     session = multimodal.Session(
         [(first, "concept_a", 1.0), (second, "concept_b", 1.0)],
         seed,
-        forms=["experience"],
+        forms=["summed"],
         seconds_each=0.25,
-        probe_synapse=0.03,
+        probe_synapse=0.05,
     )
-    vocabularies = {session.probes["from_experience"]: session.brain.vocab}
+    vocabularies = {session.probes["from_summed"]: session.brain.vocab}
     for area in ("idea", "emotion", "summed", "experience"):
         vocab = vocabularies[session.probes[area]] = spa.Vocabulary(multimodal.DIMENSIONS)
         for words, _, _ in session.showings:
@@ -45,23 +44,13 @@ def experiment(seed: int = 0) -> Experiment:
     )
 
 
-def run_simulation(simulate: Simulate, simulation: str, seed: int) -> dict[str, Any]:
-    """One of the three simulations, on one network."""
-    if simulation == "representation":
-        return representation.run_representation(simulate, seed)
-    if simulation == "binding":
-        return binding.run_binding(simulate, seed)
-    return multimodal.run_multimodal(simulate, seed)
-
-
 def reproduce(lab: Lab) -> Findings:
     """The three simulations, each on one network for each seed."""
     seeds = lab.seeds(full=20, quick=2)
-    jobs = [{"simulation": name, "seed": seed} for name in SIMULATIONS for seed in seeds]
-    results = lab.map(run_simulation, jobs)
-    wholes, pairs, pictures = (
-        results[start : start + len(seeds)] for start in range(0, len(jobs), len(seeds))
-    )
+    jobs = [{"seed": seed} for seed in seeds]
+    pictures = lab.map(representation.run_representation, jobs)
+    pairs = lab.map(binding.run_binding, jobs)
+    wholes = lab.map(multimodal.run_multimodal, jobs)
     return Findings(
         [*representation_claims(pictures), *binding_claims(pairs), *multimodal_claims(wholes)],
         discrepancies(pairs),
@@ -72,6 +61,7 @@ def reproduce(lab: Lab) -> Findings:
 def representation_claims(results: Results) -> list[Claim]:
     """Simulation 1's claims."""
     half = representation.DEAD_SHARES.index(0.5)
+    falling = bool(np.all(np.diff(np.mean([result["cosines"] for result in results], axis=0)) < 0))
     return [
         mean_claim(
             "A picture is decoded from 2,500 spiking neurons",
@@ -87,6 +77,15 @@ def representation_claims(results: Results) -> list[Claim]:
             [result["cosines"][half] for result in results],
             lambda cosine: cosine > 0.75,
             "With the decoders unchanged, the mean cosine is over 0.75",
+            "simulation 1",
+        ),
+        mean_claim(
+            "The picture fades gradually",
+            "robust",
+            [result["cosines"][-1] for result in results],
+            lambda cosine: falling and cosine > 0.3,
+            "The mean cosine falls at each stage of death, and is still over 0.3 with "
+            f"{100 * representation.DEAD_SHARES[-1]:.0f} % dead",
             "simulation 1",
         ),
     ]
@@ -155,8 +154,8 @@ def binding_claims(results: Results) -> list[Claim]:
             "Convolution takes only milliseconds",
             PAPER_LATENCY,
             _latencies(results),
-            lambda milliseconds: 0 < milliseconds < 3 * PAPER_LATENCY,
-            "With 2 ms synapses, the result's half change trails the inputs' by under 15 ms",
+            lambda milliseconds: 0 < milliseconds < 2 * PAPER_LATENCY,
+            "With 2 ms synapses, the result's half change trails the inputs' by under 10 ms",
             group,
             "ms",
         ),
@@ -182,8 +181,8 @@ def discrepancies(results: Results) -> list[Discrepancy]:
         found.append(
             Discrepancy(
                 "Convolution occurs within 5 ms",
-                PAPER_LATENCY,
-                latency,
+                f"{PAPER_LATENCY:g} ms",
+                f"{latency:.2f} ms",
                 "The signal crosses two synapses of 2 ms and two layers of neurons, and each "
                 "crossing takes at least one time step of 1 ms.",
             )

@@ -12,7 +12,7 @@ import nengo_spa as spa
 import numpy as np
 
 from spikeport.core.errors import InputError, unknown_name
-from spikeport.networks._area import QUIET, Area, add_silencer, require_count
+from spikeport.networks._area import QUIET, Area, add_silencer, require_count, require_dimensions
 from spikeport.networks.intention.gates import ValueGate, closed_until
 from spikeport.networks.intention.memory import FAST, ROLES, Memory, role_matrices
 from spikeport.networks.intention.rules import (
@@ -69,8 +69,7 @@ class Intention(spa.Network):
         # Checked first, so that a refused model is not left half built inside the user's.
         checked_rules, checked_cut = _checked_rules(rules), _checked_cut(cut)
         scale = require_count("scale", scale)
-        if not isinstance(vocab, spa.Vocabulary):
-            require_count("vocab", vocab, least=16)
+        require_dimensions("vocab", vocab, least=16)
         super().__init__(label=label, seed=seed, add_to_container=add_to_container)
         self.rules = checked_rules
         self.cut = checked_cut

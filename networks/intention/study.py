@@ -34,7 +34,7 @@ Result = Mapping[str, Any]
 
 def experiment(seed: int = 0) -> Experiment:
     """Simulations 2, 3 and 5 in turn, which between them use every area and the memory."""
-    session = Session(["drink", "smoke", "smoke with intention"], seed)
+    session = Session(["drink", "smoke", "smoke with intention"], seed, probe_synapse=0.05)
     return Experiment(
         session.network,
         name="intention",

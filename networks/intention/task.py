@@ -69,7 +69,13 @@ def steps(seconds: float) -> int:
 class Session:
     """The model, the stimulus of the named trials, and a probe on each area."""
 
-    def __init__(self, names: Sequence[str], seed: int, cut: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        seed: int,
+        cut: Iterable[str] = (),
+        probe_synapse: float = PROBE_SYNAPSE,
+    ) -> None:
         self.trials = {name: TRIALS[name] for name in names}
         ends = np.cumsum([steps(trial.end) for trial in self.trials.values()])
         self.spans = {
@@ -90,7 +96,7 @@ class Session:
                     node, getattr(brain, name), synapse=0.005 if name == "input" else None
                 )
             self.probes = {
-                area: nengo.Probe(getattr(brain, area).output, synapse=PROBE_SYNAPSE, label=area)
+                area: nengo.Probe(getattr(brain, area).output, synapse=probe_synapse, label=area)
                 for area in AREAS
             }
 

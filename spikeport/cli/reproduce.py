@@ -30,10 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from spikeport._reproduce import reproduce
+    from spikeport.core.files import require_writable
 
+    folder = args.out or Path("spikeport-out", f"reproduce-{args.name}-{args.target}")
+    require_writable(folder)
     result = reproduce(
         args.name, args.target, quick=args.quick, seeds=args.seeds, **sweep_options(args)
     )
-    report = result.save(args.out or Path("spikeport-out", f"reproduce-{args.name}-{args.target}"))
+    report = result.save(folder)
     print(json.dumps(result.to_dict(), indent=2) if args.json else f"{result}\nReport: {report}")
     return 0 if result.holds else 1
