@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 _NAMES_SHOWN = 3
 
 
-def fit_report(program: Program, board: str | None = None) -> dict[str, Any]:
+def fit_report(
+    program: Program, board: str | None = None, max_input_spikes: int | None = None
+) -> dict[str, Any]:
     """The program's use of the hardware and every limit that it breaks, as JSON values.
 
     `board` is a key of `BOARDS`; without one, the program may take the largest.
+    `max_input_spikes` is the most that the host may send to one chip in one step.
     """
     model = program.model
     cores = [
@@ -30,6 +33,9 @@ def fit_report(program: Program, board: str | None = None) -> dict[str, Any]:
         )
     ]
     violations = list(_core_violations(program, cores))
+    inputs = _input_axons(model)
+    if max_input_spikes is not None:
+        violations += _input_violations(cores, inputs, max_input_spikes)
     chips = -(-len(cores) // CORES_PER_CHIP)
     boards = [] if violations else [name for name, size in BOARDS.items() if size >= chips]
     violations += _board_violations(cores, board or list(BOARDS)[-1])
@@ -43,7 +49,7 @@ def fit_report(program: Program, board: str | None = None) -> dict[str, Any]:
         "neurons_on_host": int(program.neurons_on_host),
         "compartments": sum(core["used"]["compartments"] for core in cores),
         "boards": boards,
-        "host_traffic": _host_traffic(model),
+        "host_traffic": _host_traffic(model, inputs),
         "violations": violations,
         "limits": dict(CORE_LIMITS),
         "core_map": cores,
@@ -85,7 +91,7 @@ def _core_violations(program: Program, cores: list[dict[str, Any]]) -> Iterator[
             if used > CORE_LIMITS[name]
         }
         faults.update(broken_rules(block, block in read and not program.precompute))
-        labels = list(dict.fromkeys(entry["label"] for entry in core["populations"]))
+        labels = _labels(core)
         for resource, fault in faults.items():
             message = f"Core {core['core']}, with {_some(labels)}, has {fault}."
             yield _violation(resource, core["core"], labels, message)
@@ -108,6 +114,23 @@ def _board_violations(cores: list[dict[str, Any]], board: str) -> Iterator[dict[
         yield _violation("cores", None, labels, message)
 
 
+def _input_violations(
+    cores: list[dict[str, Any]], inputs: np.ndarray, limit: int
+) -> Iterator[dict[str, Any]]:
+    for chip, axons in enumerate(inputs):
+        if axons.sum() > limit:
+            core = cores[chip * CORES_PER_CHIP + axons.argmax()]
+            message = (
+                f"Chip {chip} may get {axons.sum():,} input spikes in a step, over the limit of "
+                f"{limit:,}. Most go to core {core['core']}, with {_some(_labels(core))}."
+            )
+            yield _violation("input_spikes", core["core"], _labels(core), message)
+
+
+def _labels(core: dict[str, Any]) -> list[str]:
+    return list(dict.fromkeys(entry["label"] for entry in core["populations"]))
+
+
 def _violation(resource: str, core: int | None, labels: list[str], message: str) -> dict[str, Any]:
     return {"resource": resource, "core": core, "populations": labels, "message": message}
 
@@ -117,22 +140,23 @@ def _some(labels: list[str]) -> str:
     return ", ".join(map(repr, labels[:_NAMES_SHOWN])) + more
 
 
-def _host_traffic(model: Any) -> dict[str, int]:
-    """What crosses in one step. The host sends a spike once for each input axon that it reaches."""
-    chip_of = {
-        synapse: number // CORES_PER_CHIP
-        for number, block in enumerate(model.blocks)
-        for synapse in block.synapses
-    }
-    axons: Counter[int] = Counter()
+def _input_axons(model: Any) -> np.ndarray:
+    """The axons from the host, by chip and core. The host sends a spike once for each."""
+    core_of = {s: number for number, block in enumerate(model.blocks) for s in block.synapses}
+    axons = np.zeros((-(-len(model.blocks) // CORES_PER_CHIP), CORES_PER_CHIP), int)
     for source in model.inputs:
         for axon in source.axons:
             reached = np.asarray(axon.map_axon(np.arange(source.n_neurons))) >= 0
-            axons[chip_of[axon.target]] += int(reached.sum())
+            axons.flat[core_of[axon.target]] += reached.sum()
+    return axons
+
+
+def _host_traffic(model: Any, inputs: np.ndarray) -> dict[str, int]:
+    """What crosses in one step."""
     return {
         "input_channels": int(sum(source.n_neurons for source in model.inputs)),
-        "most_input_spikes": axons.total(),
-        "most_input_spikes_on_a_chip": max(axons.values(), default=0),
+        "most_input_spikes": int(inputs.sum()),
+        "most_input_spikes_on_a_chip": int(inputs.sum(axis=1).max()),
         "learning_errors": int(sum(node.size_in for node in model.host2chip_pes_senders)),
         "values_read": sum(
             np.arange(block.n_neurons)[part].size

@@ -1,0 +1,1 @@
+"""Bundles for real chips, and the way to the hosts that have them."""

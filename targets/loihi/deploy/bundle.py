@@ -1,0 +1,126 @@
+"""Writes a bundle."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import platform
+import tempfile
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikeport.core.archives import write_archive
+from spikeport.core.errors import InputError
+from spikeport.core.experiment import Experiment
+from spikeport.core.probes import probe_names
+from spikeport.core.recording import Recording
+from spikeport.core.version import VERSION
+from spikeport.targets.loihi.deploy import chip_files
+from spikeport.targets.loihi.deploy.host_files import HostFiles
+from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
+from spikeport.targets.loihi.deploy.runtime import run
+from spikeport.targets.loihi.program import Program
+from spikeport.targets.loihi.simulation import LoihiSimulation
+
+_SLURM_SCRIPT = """\
+#!/bin/sh
+# Runs this bundle in Intel's cloud, where SLURM=1 makes NxSDK ask Slurm for a board.
+#
+#     PARTITION=name BOARD=name PYTHON=python3 sh slurm.sh [run.py's arguments]
+#
+# PARTITION  the Slurm partition, as `sinfo` lists it (default: NxSDK's)
+# BOARD      one machine of that partition (default: any)
+# PYTHON     the Python that has NxSDK (default: python3)
+#
+# Give the settings as above: this file has a checksum.
+set -eu
+export SLURM=1
+if [ -n "${PARTITION:-}" ]; then export PARTITION; else unset PARTITION; fi
+if [ -n "${BOARD:-}" ]; then export BOARD; else unset BOARD; fi
+exec "${PYTHON:-python3}" "$(dirname -- "$0")/run.py" "$@"
+"""
+
+
+def write_model(
+    folder: Path,
+    experiment: Experiment,
+    nodes: NodeFunctions,
+    program: Program,
+    fit: Mapping[str, Any],
+    seed: int,
+    live_inputs: bool = False,
+) -> dict[str, Any]:
+    """Run the program and write all but the manifest, for which this returns the facts.
+
+    `seed` is the one with which the experiment was loaded.
+    """
+    chip_files.write_runtime(folder)
+    chip_files.write_chip(program.model, fit, folder)
+    (folder / "slurm.sh").write_bytes(_SLURM_SCRIPT.encode())
+    for name in ("run.py", "slurm.sh"):
+        (folder / name).chmod(0o755)
+
+    probes = probe_names(experiment.network)
+    simulator_seed = (int(experiment.network.seed) + 1) % 2**31
+    with nodes.running():
+        host = HostFiles(program, nodes, probes, live_inputs)
+        simulation = LoihiSimulation(program, "compiled", simulator_seed)
+        with contextlib.closing(simulation):
+            simulation.run_steps(experiment.steps)
+    host.write(folder)
+    data = {name: simulation.data[probe] for probe, name in probes.items()}
+    expected = Recording(
+        experiment.name, "loihi", simulation.device, experiment.dt, experiment.steps, data, seed
+    )
+    arrays: dict[str, np.ndarray] = {f"probe{i}": values for i, values in enumerate(data.values())}
+    arrays["spike_counts"] = simulation.engine.counts().spikes
+    write_archive(folder / "expected.npz", expected.header(), arrays)
+    return {
+        **{key: getattr(expected, key) for key in ("model", "dt", "steps", "seed")},
+        "simulator_seed": simulator_seed,
+        "probes": list(data),
+        "packages": host.packages,
+        "versions": {
+            "spikeport": VERSION,
+            "python": platform.python_version(),
+            **{name: version(name) for name in ("nengo", "nengo-loihi", "numpy", "scipy")},
+        },
+        "hardware_options": chip_files.hardware_options(fit),
+        "notices": [*experiment.notices, *simulation.details()["notices"], *host.notices()],
+        "allocation": fit,
+    }
+
+
+def write_manifest(folder: Path, facts: Mapping[str, Any]) -> dict[str, Any]:
+    files = {name: run.checksum((folder / name).read_bytes()) for name in _files(folder)}
+    manifest = {"format": run.FORMAT, "format_version": run.VERSION, "files": files, **facts}
+    manifest["checksum"] = run.manifest_checksum(manifest)
+    (folder / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    return manifest
+
+
+@contextlib.contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A folder whose files move to `out` if all goes well. Other files in `out` are kept."""
+    try:
+        if out.exists() and any(out.iterdir()) and not (out / chip_files.RUNTIME).is_dir():
+            raise InputError(f"{out} holds files but no bundle.", "Choose a new or empty folder.")
+        nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        with tempfile.TemporaryDirectory(prefix=".spikeport-", dir=nearest.absolute()) as name:
+            yield Path(name)
+            for file in _files(Path(name)):
+                (out / file).parent.mkdir(parents=True, exist_ok=True)
+                Path(name, file).replace(out / file)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write a bundle to {out}: {error.strerror or error}.",
+            "Choose a folder that is writable and has free space.",
+        ) from error
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())

@@ -1,0 +1,1 @@
+"""Writes the Python objects that host nodes need as JSON, arrays and source code."""

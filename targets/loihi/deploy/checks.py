@@ -1,0 +1,30 @@
+"""Refuses a program that the chip would refuse."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.targets.loihi.fit import fit_report
+from spikeport.targets.loihi.program import Program
+
+_FAULTS_SHOWN = 5
+
+
+def require_fit(
+    program: Program, board: str | None = None, max_input_spikes: int | None = None
+) -> dict[str, Any]:
+    """The program's `fit_report`, if it breaks no limit."""
+    fit = fit_report(program, board, max_input_spikes)
+    if fit["fits"]:
+        return fit
+    faults = [violation["message"] for violation in fit["violations"]]
+    more = f" There are {len(faults) - _FAULTS_SHOWN} more." * (len(faults) > _FAULTS_SHOWN)
+    remedy = "Make these populations smaller; `spikeport inspect` shows what each core holds."
+    if fit["violations"][0]["resource"] == "spike_readout":
+        remedy = "Read decoded values in place of these neurons' spikes."
+    elif fit["boards"]:
+        remedy = f"Choose a board that holds it: {', '.join(fit['boards'])}."
+    raise UnsupportedModelError(
+        f"The model does not fit. {' '.join(faults[:_FAULTS_SHOWN])}{more}", remedy
+    )

@@ -1,0 +1,89 @@
+"""Runs a new bundle in a process that never saw the user's script, to find what did not travel.
+
+The chip is spikeport's emulator, as nengo-loihi's would take minutes for a large model.
+"""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.targets.loihi.deploy.runtime.chip import ChipModel
+from spikeport.targets.loihi.deploy.runtime.host import Host
+from spikeport.targets.loihi.deploy.runtime.running import differences
+from spikeport.targets.loihi.deploy.runtime.upstream import nengo_loihi
+from spikeport.targets.loihi.emulator.chip import Chip
+
+_FINDINGS = "findings.json"
+
+
+def rehearse(folder: Path, seed: int, steps: int) -> list[str]:
+    """How the bundle's run differs from the expected one. Raises if it cannot run at all."""
+    with tempfile.TemporaryDirectory() as empty:
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            __name__,
+            str(folder.resolve()),
+            str(seed),
+            str(steps),
+        ]
+        ended = subprocess.run(command, cwd=empty, stdin=subprocess.DEVNULL, capture_output=True)
+        try:
+            findings = json.loads(Path(empty, _FINDINGS).read_text(encoding="utf-8"))
+        except OSError:
+            last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            findings = {"error": f"its process ended with status {ended.returncode}. {last}"}
+    if "error" in findings:
+        raise UnsupportedModelError(
+            f"The model does not run from a bundle: {findings['error'].strip().rstrip('.')}.",
+            "Node code travels with its variables, but not with files, devices or generators. "
+            "Read data when the script loads, and open devices at a node's first call after t = 0.",
+        )
+    return findings["differences"]
+
+
+def _run(folder: Path, seed: int, steps: int) -> list[str]:
+    loaded = ChipModel(folder)
+    model, hardware = loaded.model, nengo_loihi.hardware
+    board = hardware.allocators.Greedy()(model, loaded.hardware_options["n_chips"])
+    hardware.validate.validate_board(board)
+    chip, host = Chip(model, seed), Host(folder, seed)
+    for step in range(steps):
+        host.step()
+        for synapse, _, error in loaded.unpack(host.outbox, step)[1]:
+            chip.learners[synapse].set_error(model.pes_error_scale * error)
+        row = chip.run((host.outbox[None, : chip.n_channels] != 0).astype(np.uint16))
+        read = [p.weight_outputs([row[:, part] for part in chip.columns[p]]) for p in model.probes]
+        host.inbox[:] = np.concatenate([row[:, :0], *read], axis=1)[0]
+    return differences(folder, host, chip.counts().spikes)
+
+
+def _explain(error: Exception) -> str:
+    """The error, with the line of the user's code that met it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.line for frame in frames if Path(frame.filename).name == "host_code.py"]
+    return f"{type(error).__name__}: {error}" + (f", at `{lines[-1]}`" if lines else "")
+
+
+def _main(folder: str, seed: str, steps: str) -> None:
+    out = Path(_FINDINGS).resolve()
+    findings: dict[str, Any]
+    try:
+        findings = {"differences": _run(Path(folder), int(seed), int(steps))}
+    except Exception as error:
+        findings = {"error": _explain(error)}
+    out.write_text(json.dumps(findings), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

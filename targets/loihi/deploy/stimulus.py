@@ -1,0 +1,56 @@
+"""Tells the stimulus, which a bundle plays back, from the code that must run beside the chip."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import nengo
+from nengo.builder.operator import SimPyFunc
+from nengo.builder.processes import SimProcess
+
+from spikeport.targets.loihi.deploy.carrying.sharing import changeable_state
+from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
+from spikeport.targets.loihi.lowering import coders
+
+
+def stimulus_operators(
+    operators: Sequence[Any],
+    senders: Collection[Any],
+    receivers: Collection[Any],
+    nodes: NodeFunctions,
+) -> list[Any]:
+    """The user's functions and processes whose output cannot depend on the chip's.
+
+    The chip reaches them through signals, or through Python state that they share.
+    """
+    code = [op for op in operators if _is_users(op) and op not in senders and op not in receivers]
+    # A node without output exists for its side effects, and noise adds to others' signals.
+    live = {op for op in code if not op.sets or not op.output.size} | set(receivers)
+    _spread(live, operators, {})
+    if live.isdisjoint(code) or live.issuperset(code):
+        return [op for op in code if op not in live]
+    states = changeable_state(
+        [op.process if isinstance(op, SimProcess) else nodes.unwrapped(op)[0] for op in code]
+    )
+    _spread(live, operators, dict(zip(code, states, strict=True)))
+    return [op for op in code if op not in live]
+
+
+def _is_users(op: Any) -> bool:
+    if isinstance(op, SimProcess):
+        is_coder = type(op.process).__module__ == coders.__name__
+        return not is_coder and not isinstance(op.process, nengo.synapses.Synapse)
+    return isinstance(op, SimPyFunc)
+
+
+def _spread(live: set[Any], operators: Sequence[Any], states: dict[Any, set[int]]) -> None:
+    known = -1
+    while known != len(live):
+        known = len(live)
+        reached = {s.base for op in live for s in (*op.sets, *op.incs, *op.updates)}
+        shared = {number for op in live for number in states.get(op, ())}
+        for op in operators:
+            if any(s.base in reached for s in op.reads) or shared & states.get(op, set()):
+                live.add(op)
+                reached.update(s.base for s in (*op.sets, *op.incs, *op.updates))
