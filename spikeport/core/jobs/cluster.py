@@ -13,7 +13,7 @@ from typing import Any
 
 from spikeport.core.errors import InputError, SpikeportError
 from spikeport.core.jobs.encoding import read_outcome, write_outcome
-from spikeport.core.jobs.installation import library_versions, source_digest
+from spikeport.core.jobs.installation import numerical_versions, source_digest
 from spikeport.core.jobs.job import Failure, Outcome
 from spikeport.core.jobs.launcher import POLL_SECONDS
 from spikeport.core.jobs.parcel import Parcel
@@ -22,10 +22,6 @@ from spikeport.core.jobs.shipment import Shipment, Shipper
 
 _CONNECT_SECONDS = 10
 _LOST_SECONDS = 30
-_MUST_AGREE = (
-    *("python", "numpy", "scipy", "numba", "tensorflow"),
-    *("nengo", "nengo_spa", "nengo_dl", "nengo_loihi"),
-)
 
 # On a worker: the launchers outlive a task, and end with the worker.
 _WORKERS_PROCESSES = Processes()
@@ -109,10 +105,7 @@ def _lost_scheduler() -> SpikeportError:
 
 
 def _software() -> dict[str, str]:
-    versions = library_versions()
-    return {"spikeport": source_digest()[:12]} | {
-        name: versions[name] for name in _MUST_AGREE if name in versions
-    }
+    return {"spikeport": source_digest()[:12], **numerical_versions()}
 
 
 def _run_on_worker(

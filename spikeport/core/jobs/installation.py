@@ -13,6 +13,10 @@ import sysconfig
 from pathlib import Path
 
 _OWN_PACKAGES = ("", ".core", ".cli", ".networks", ".targets", ".calibration")
+_NUMERICAL = (
+    *("python", "numpy", "scipy", "numba", "tensorflow"),
+    *("nengo", "nengo_spa", "nengo_dl", "nengo_loihi"),
+)
 
 
 def cache_folder() -> Path:
@@ -32,6 +36,12 @@ def library_versions() -> dict[str, str]:
             name, _, version = info.stem.partition("-")
             versions.setdefault(name.lower(), version)
     return versions
+
+
+def numerical_versions() -> dict[str, str]:
+    """The versions of those libraries on which a simulation's numbers depend."""
+    versions = library_versions()
+    return {name: versions[name] for name in _NUMERICAL if name in versions}
 
 
 @functools.cache

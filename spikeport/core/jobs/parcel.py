@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import io
+import marshal
 import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
 
 from spikeport.core.jobs.installation import is_distributed, is_installed
 from spikeport.core.jobs.job import Job
+
+# Later versions write different bytes for equal code, depending on reference counts.
+_REPEATABLE_MARSHAL = 2
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,12 @@ def pack(job: Job) -> Parcel:
     class Pickler(cloudpickle.Pickler):
         def persistent_id(self, value: object) -> int | None:
             return paths.setdefault(str(value), len(paths)) if isinstance(value, Path) else None
+
+        def reducer_override(self, value: object) -> Any:
+            if isinstance(value, CodeType):
+                # cloudpickle drops the file's name, which error messages need.
+                return marshal.loads, (marshal.dumps(value, _REPEATABLE_MARSHAL),)
+            return super().reducer_override(value)
 
     content = io.BytesIO()
     with warnings.catch_warnings():

@@ -97,7 +97,8 @@ class Sweep:
             progress.close()
             for process, _ in running.values():
                 process.cancel()
-        if reused := sum(outcome.reused for outcome in outcomes.values()):
+        reused = sum(outcome.reused for outcome in outcomes.values())
+        if reused and len(jobs) > 1:
             progress.say(f"{title}: reused {reused} of {len(jobs)} jobs from an earlier run.")
         return [outcomes[index] for index in range(len(jobs))]
 
