@@ -37,7 +37,8 @@ def require_dimensions(name: str, vocab: spa.Vocabulary | int, least: int = 1) -
     """The size of a vocabulary that binds by circular convolution, or the size given instead."""
     if not isinstance(vocab, spa.Vocabulary):
         return require_count(name, vocab, least)
-    if not isinstance(vocab.algebra, spa.algebras.HrrAlgebra):
+    # Not isinstance, which nengo-spa answers with True for every algebra.
+    if spa.algebras.HrrAlgebra not in type(vocab.algebra).__mro__:
         raise InputError(
             f"{name} uses {type(vocab.algebra).__name__}, but this model binds by convolution.",
             "Give a vocabulary with the default HrrAlgebra.",

@@ -30,7 +30,7 @@ DISTRACTORS = 100
 AMPA = 0.002
 PAPER_SIZE = (25, 100)
 """Dimensions, and neurons a dimension in each convolution."""
-MORE_NEURONS = ((25, 8), (25, 24), PAPER_SIZE)
+MORE_NEURONS = ((25, 6), (25, 12), PAPER_SIZE)
 MORE_DIMENSIONS = ((9, 24), (25, 24), (49, 24))
 SIZES = tuple(dict.fromkeys(MORE_NEURONS + MORE_DIMENSIONS))
 

@@ -19,6 +19,8 @@ from spikeport.networks._area import (
 
 LARGEST_COEFFICIENT = 2.2
 """A random unit vector's Fourier coefficients are shorter than this 99 times in 100."""
+LARGEST_REAL_COEFFICIENT = 3.3
+"""The first coefficient, and the last at an even size, are real and more often far from zero."""
 FEWEST_NEURONS = 6
 """A dimension. With fewer, one of the six preferred directions would have no neuron."""
 
@@ -42,6 +44,25 @@ def _coefficient_pairs() -> np.ndarray:
     pairs = rng.randn(2 * EVAL_POINTS, 2, 2) / LARGEST_COEFFICIENT / np.sqrt(1.5)
     pairs /= np.maximum(np.linalg.norm(pairs, axis=2, keepdims=True), 1)
     return pairs.reshape(-1, 4)
+
+
+def _product_neurons(neurons: int, real: bool, label: str) -> nengo.Ensemble:
+    """An ensemble for one frequency's two coefficients, each scaled to unit length at most."""
+    encoders: Any = Mirrored(_SumsAndDifferences(), -1)
+    points = _coefficient_pairs()
+    if real:
+        half = np.resize([[1, 0, 1, 0], [1, 0, -1, 0]], (neurons // 2, 4))
+        encoders, points = np.vstack([half, -half]), points * [1, 0, 1, 0]
+    return nengo.Ensemble(
+        neurons,
+        4,
+        encoders=encoders,
+        intercepts=Mirrored(Spaced(0.0, 0.65)),
+        max_rates=Mirrored(Uniform(200, 400)),
+        eval_points=points / np.sqrt(2),
+        radius=np.sqrt(2),
+        label=label,
+    )
 
 
 def _complex_product(x: np.ndarray) -> tuple[float, float]:
@@ -82,7 +103,9 @@ class Convolution(spa.Network):
         dimensions = self.vocab.dimensions
         forward, inverse = fourier_matrices(dimensions)
         frequencies = len(forward) // 2
-        by_frequency = forward.reshape(frequencies, 2, dimensions) / LARGEST_COEFFICIENT
+        real = 2 * np.arange(frequencies) % dimensions == 0
+        reach = np.where(real, LARGEST_REAL_COEFFICIENT, LARGEST_COEFFICIENT)
+        by_frequency = forward.reshape(frequencies, 2, dimensions) / reach[:, None, None]
         blank = np.zeros_like(by_frequency)
         conjugation = np.array([[1], [-1 if unbind else 1]])
         into_a = np.hstack([by_frequency, blank]).reshape(-1, dimensions)
@@ -96,16 +119,7 @@ class Convolution(spa.Network):
             nengo.Connection(self.input_a, factors, transform=into_a, synapse=None)
             nengo.Connection(self.input_b, factors, transform=into_b, synapse=None)
             for index in range(frequencies):
-                ensemble = nengo.Ensemble(
-                    neurons,
-                    4,
-                    encoders=Mirrored(_SumsAndDifferences(), -1),
-                    intercepts=Mirrored(Spaced(0.0, 0.65)),
-                    max_rates=Mirrored(Uniform(200, 400)),
-                    eval_points=_coefficient_pairs() / np.sqrt(2),
-                    radius=np.sqrt(2),
-                    label=f"frequency{index}",
-                )
+                ensemble = _product_neurons(neurons, real[index], f"frequency{index}")
                 nengo.Connection(factors[4 * index : 4 * index + 4], ensemble, synapse=None)
                 nengo.Connection(
                     ensemble,
@@ -115,7 +129,7 @@ class Convolution(spa.Network):
                     synapse=None,
                 )
             nengo.Connection(
-                products, self.output, transform=LARGEST_COEFFICIENT**2 * inverse, synapse=None
+                products, self.output, transform=np.repeat(reach, 2) ** 2 * inverse, synapse=None
             )
         self.declare_input(self.input_a, self.vocab)
         self.declare_input(self.input_b, self.vocab)

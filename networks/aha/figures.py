@@ -93,7 +93,10 @@ def _draw_binding(results: Results, figure: Any) -> None:
     _means(by_neurons, counts, scores(sizes, "recovery"), label="Neurons")
     exact = np.mean(scores(sizes, "exact_recovery"))
     by_neurons.axhline(exact, color="grey", linestyle=":", label="Exact arithmetic")
-    by_neurons.set(xlabel="Neurons a dimension", ylabel="Cosine with A", ylim=(0, 1), xticks=counts)
+    by_neurons.set(xlabel="Neurons a dimension", ylabel="Cosine with A", ylim=(0, 1))
+    by_neurons.set_xscale("log")
+    by_neurons.set_xticks(counts, [str(count) for count in counts])
+    by_neurons.minorticks_off()
 
     sizes = binding.MORE_DIMENSIONS
     counts = [dimensions for dimensions, _ in sizes]

@@ -141,7 +141,7 @@ def binding_claims(results: Results) -> list[Claim]:
             "Recovery improves with neurons",
             binding.MORE_NEURONS,
             "recovery",
-            "From 8 to 24 to 100 neurons a dimension, the cosine with the input",
+            "From 6 to 12 to 100 neurons a dimension, the cosine with the input",
         ),
         rise(
             "Recovery improves with dimensions",

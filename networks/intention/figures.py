@@ -11,7 +11,7 @@ import numpy as np
 
 from spikeport.core.claims import Figure
 from spikeport.networks.intention.rules import words_of
-from spikeport.networks.intention.task import AREAS, DT, THRESHOLD, TRIALS, Session, steps
+from spikeport.networks.intention.task import AREAS, CLEARING, DT, THRESHOLD, TRIALS, Session, steps
 
 RASTER_NEURONS = 128
 BIN = 0.01
@@ -104,8 +104,10 @@ def figures(result: Mapping[str, Any]) -> list[Figure]:
 def _draw(
     result: Mapping[str, Any], trials: Sequence[str], areas: Sequence[str], figure: Any
 ) -> None:
-    shown = slice(result["bins"][trials[0]][0], result["bins"][trials[-1]][1])
-    times = BIN * (np.arange(shown.stop - shown.start) + 0.5)
+    # Until the clearing ends, the areas still hold the trial before.
+    first = result["bins"][trials[0]][0] + round(CLEARING / BIN)
+    shown = slice(first, result["bins"][trials[-1]][1])
+    times = CLEARING + BIN * (np.arange(shown.stop - shown.start) + 0.5)
     figure.set_size_inches(10, 0.6 + 1.15 * len(areas))
     figure.set_layout_engine("constrained")
     rows = figure.subplots(len(areas), 2, sharex=True)
@@ -114,7 +116,7 @@ def _draw(
             result[f"{area}_rates"][shown].T,
             aspect="auto",
             cmap="Greys",
-            extent=(0, BIN * len(times), 0, RASTER_NEURONS),
+            extent=(CLEARING, CLEARING + BIN * len(times), 0, RASTER_NEURONS),
             interpolation="nearest",
             vmin=0,
             vmax=400,
