@@ -47,7 +47,11 @@ def deploy(
             folder, experiment, nodes, program, fit, source.seed, live_inputs
         )
 
-        comparison = compare(source, ["loihi"], options={"loihi": options}, **judging)
+        comparison = compare(
+            source, ["loihi"], options={"loihi": options}, diagnose=not force, **judging
+        )
+        if comparison.verdict == "error":
+            raise SpikeportError(f"No bundle was written, as the comparison failed.\n{comparison}")
         if comparison.verdict != "match":
             doubt = f"The comparison with the reference gives: {comparison.verdict}."
             if not force:
@@ -56,7 +60,11 @@ def deploy(
                     "See `spikeport compare` and `spikeport calibrate`, or pass --force.",
                 )
             facts["notices"].append(doubt)
-        if faults := rehearse(folder, facts["simulator_seed"], facts["steps"]):
+        faults, files = rehearse(folder, facts["simulator_seed"], facts["steps"])
+        facts["notices"] += [
+            f"Host code opens {file}, which is not in the bundle." for file in files
+        ]
+        if faults:
             doubt = f"A second run, from the bundle, gave other outputs. {faults[-1]}"
             if not force:
                 raise DisagreementError(
@@ -70,7 +78,7 @@ def deploy(
             folder,
             {
                 "board": board or fit["boards"][0],
-                "verdict": str(comparison.verdict),
+                "verdict": comparison.verdict,
                 "forced": bool(faults) or comparison.verdict != "match",
                 "calibration": calibration and checksum(Path(calibration).read_bytes()),
                 **facts,

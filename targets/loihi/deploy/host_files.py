@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import ast
 import copy
+import importlib.metadata
 import json
 import random
+import shutil
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -23,7 +25,10 @@ from spikeport.targets.loihi.deploy.stimulus import stimulus_operators
 from spikeport.targets.loihi.emulator.tables import offsets
 from spikeport.targets.loihi.program import Program
 
-_HEADER = '"""The functions that run on the host. Each `code_N` makes one of them."""\n'
+_HEADER = '''"""The functions that run on the host. Each `code_N` makes one of them."""
+
+from __future__ import annotations
+'''
 
 
 class _Tap:
@@ -76,7 +81,8 @@ class HostFiles:
     @property
     def packages(self) -> list[str]:
         """What the chip's host must be able to import."""
-        return sorted({"nengo", "nengo_loihi", *self._carrier.packages} - sys.stdlib_module_names)
+        named = {"nengo", "nengo_loihi", *self._carrier.packages}
+        return sorted(named - sys.stdlib_module_names - {"nengo_spa"})
 
     def notices(self) -> list[str]:
         notices = []
@@ -98,6 +104,8 @@ class HostFiles:
         (folder / "host.json").write_text(json.dumps(stored), encoding="utf-8")
         code = "\n\n".join([_HEADER, *(source for _, source in carrier.sources.values())])
         (folder / "host_code.py").write_bytes(code.encode())
+        if "nengo_spa" in carrier.packages:
+            _copy_nengo_spa(folder / "nengo_spa")
         stimulus = {name: self._host.params[tap] for name, tap in self._taps.values()}
         np.savez_compressed(folder / "host.npz", allow_pickle=False, **carrier.arrays)
         np.savez_compressed(folder / "stimulus.npz", allow_pickle=False, **stimulus)
@@ -119,6 +127,17 @@ class HostFiles:
             return common | {"operator": self._carrier.carry(op)}
         takes_seed = isinstance(op, SimProcess) and op.process.seed is None
         return common | step | {"signal": self._carrier.carry(signal), "takes_seed": takes_seed}
+
+
+def _copy_nengo_spa(folder: Path) -> None:
+    """It is plain Python, and `Transcode` nodes need it, so it travels, with its licence."""
+    import nengo_spa
+
+    ignored = shutil.ignore_patterns("tests", "conftest.py", "__pycache__")
+    shutil.copytree(Path(nengo_spa.__file__).parent, folder, ignore=ignored)
+    for file in importlib.metadata.files("nengo-spa") or ():
+        if file.name.startswith("LICENSE"):
+            (folder / file.name).write_bytes(file.read_binary())
 
 
 def _border(operators: list[Any], nodes: Iterable[nengo.Node]) -> tuple[dict[Any, slice], int]:

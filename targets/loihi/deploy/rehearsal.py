@@ -5,13 +5,14 @@ The chip is spikeport's emulator, as nengo-loihi's would take minutes for a larg
 
 from __future__ import annotations
 
+import functools
 import json
 import subprocess
 import sys
 import tempfile
 import traceback
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,15 @@ from spikeport.targets.loihi.emulator.chip import Chip
 _FINDINGS = "findings.json"
 
 
-def rehearse(folder: Path, seed: int, steps: int) -> list[str]:
-    """How the bundle's run differs from the expected one. Raises if it cannot run at all."""
+class Findings(NamedTuple):
+    differences: list[str]
+    """From the expected run."""
+    files: list[str]
+    """What host code opened by an absolute path, which means nothing on another machine."""
+
+
+def rehearse(folder: Path, seed: int, steps: int) -> Findings:
+    """Raises if the bundle cannot run at all."""
     with tempfile.TemporaryDirectory() as empty:
         command = [
             sys.executable,
@@ -49,14 +57,16 @@ def rehearse(folder: Path, seed: int, steps: int) -> list[str]:
             "Node code travels with its variables, but not with files, devices or generators. "
             "Read data when the script loads, and open devices at a node's first call after t = 0.",
         )
-    return findings["differences"]
+    return Findings(**findings)
 
 
-def _run(folder: Path, seed: int, steps: int) -> list[str]:
+def _run(folder: Path, seed: int, steps: int) -> Findings:
     loaded = ChipModel(folder)
     model, hardware = loaded.model, nengo_loihi.hardware
     board = hardware.allocators.Greedy()(model, loaded.hardware_options["n_chips"])
     hardware.validate.validate_board(board)
+    opened: set[str] = set()
+    sys.addaudithook(functools.partial(_note_file, opened))
     chip, host = Chip(model, seed), Host(folder, seed)
     for step in range(steps):
         host.step()
@@ -65,7 +75,19 @@ def _run(folder: Path, seed: int, steps: int) -> list[str]:
         row = chip.run((host.outbox[None, : chip.n_channels] != 0).astype(np.uint16))
         read = [p.weight_outputs([row[:, part] for part in chip.columns[p]]) for p in model.probes]
         host.inbox[:] = np.concatenate([row[:, :0], *read], axis=1)[0]
-    return differences(folder, host, chip.counts().spikes)
+    return Findings(differences(folder, host, chip.counts().spikes), sorted(opened))
+
+
+def _note_file(opened: set[str], event: str, arguments: tuple[Any, ...]) -> None:
+    if (
+        event == "open"
+        and isinstance(arguments[0], str | Path)
+        and Path(arguments[0]).is_absolute()
+    ):
+        callers = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
+        is_import = any(name.startswith("<frozen importlib") for name in callers)
+        if not is_import and any(name.endswith("host_code.py") for name in callers):
+            opened.add(str(arguments[0]))
 
 
 def _explain(error: Exception) -> str:
@@ -79,7 +101,7 @@ def _main(folder: str, seed: str, steps: str) -> None:
     out = Path(_FINDINGS).resolve()
     findings: dict[str, Any]
     try:
-        findings = {"differences": _run(Path(folder), int(seed), int(steps))}
+        findings = _run(Path(folder), int(seed), int(steps))._asdict()
     except Exception as error:
         findings = {"error": _explain(error)}
     out.write_text(json.dumps(findings), encoding="utf-8")

@@ -278,7 +278,6 @@ class Carrier:
         return {
             "kind": "object",
             "new": self.carry(type(value)),
-            "bare": True,
             "variables": offer(vars(value)),
             "parameters": offer({name: getattr(value, name) for name in names}),
         }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copyreg
 import dataclasses
 import functools
+import threading
 import types
 from typing import Any
 
@@ -82,6 +83,9 @@ def _wrapper(value: Any) -> dict[str, Any] | None:
         return _call(types.MappingProxyType, dict(value))
     if isinstance(value, WeakKeyIDDictionary):
         return _call(WeakKeyIDDictionary)
+    for make_lock in (threading.Lock, threading.RLock):
+        if type(value) is type(make_lock()):
+            return _call(make_lock)
     if isinstance(value, np.vectorize):
         return _call(np.vectorize, value.pyfunc, value.otypes, None, value.excluded)
     return None
@@ -89,7 +93,8 @@ def _wrapper(value: Any) -> dict[str, Any] | None:
 
 def _reduced(value: Any) -> dict[str, Any]:
     """Python's own protocol for copying."""
-    reduction = value.__reduce_ex__(4)
+    registered = copyreg.dispatch_table.get(type(value))
+    reduction: Any = registered(value) if registered else value.__reduce_ex__(4)
     if isinstance(reduction, str):
         raise TypeError(reduction)
     make, arguments, state, items, pairs = (*reduction, None, None, None)[:5]

@@ -52,7 +52,7 @@ def factory_source(code: CodeType, factory: str) -> str | None:
     found = _definition(code)
     if found is None:
         return None
-    definition = copy.deepcopy(found)
+    definition = _WithoutFStrings().visit(copy.deepcopy(found))
     arguments = definition.args
     arguments.defaults, arguments.kw_defaults = [], [None] * len(arguments.kwonlyargs)
     _mangle_private_names(definition, code)
@@ -72,6 +72,23 @@ def factory_source(code: CodeType, factory: str) -> str | None:
     module = ast.parse(f"{header} pass")
     module.body[0].body = ast.parse(body).body  # type: ignore[attr-defined]
     return f"{textwrap.indent(origin(code), '# ')}\n{ast.unparse(module)}\n"
+
+
+class _WithoutFStrings(ast.NodeTransformer):
+    """From Python 3.12 on, `ast.unparse` nests an f-string's quotes as older Pythons cannot."""
+
+    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.expr:
+        template, arguments = "", []
+        for part in node.values:
+            if isinstance(part, ast.FormattedValue):
+                conversion = f"!{chr(part.conversion)}" if part.conversion > 0 else ""
+                template += "{" + conversion + (":{}" if part.format_spec else "") + "}"
+                arguments += [self.visit(p) for p in (part.value, part.format_spec) if p]
+            else:
+                template += ast.literal_eval(part).replace("{", "{{").replace("}", "}}")
+        if not arguments:
+            return ast.Constant(template.format())
+        return ast.Call(ast.Attribute(ast.Constant(template), "format", ast.Load()), arguments, [])
 
 
 def origin(code: CodeType) -> str:

@@ -174,7 +174,9 @@ class Values:
             arguments = self._all(entry.get("arguments", []))
             if "new" in entry:
                 kind = self._get(entry["new"])
-                made = (object if entry.get("bare") else kind).__new__(kind, *arguments)
+                # A `__new__` that is written in Python may need variables that are not yet made.
+                plain = (c for c in kind.__mro__ if not isinstance(c.__new__, types.FunctionType))
+                made = (kind if arguments else next(plain)).__new__(kind, *arguments)
             else:
                 made = self._get(entry["call"])(*arguments)
             yield made

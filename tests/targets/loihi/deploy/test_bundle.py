@@ -145,7 +145,7 @@ def test_the_stimulus_is_data_unless_inputs_are_live(tmp_path):
     for live in (False, True):
         make_bundle(with_node(lambda t, x: x), tmp_path / str(live), 0.01, live_inputs=live)
         assert ("np.cos" in (tmp_path / str(live) / "host_code.py").read_text()) == live
-    assert rehearse(tmp_path / "True", 2, 10) == []
+    assert rehearse(tmp_path / "True", 2, 10) == ([], [])
 
 
 def test_the_rehearsal_names_code_that_cannot_travel(tmp_path):
@@ -156,9 +156,12 @@ def test_the_rehearsal_names_code_that_cannot_travel(tmp_path):
         rehearse(tmp_path / "b", 2, 10)
 
 
-def test_the_rehearsal_finds_code_that_does_not_repeat(tmp_path):
-    make_bundle(with_node(lambda t, x: os.getpid()), tmp_path / "b", 0.01)
-    assert "differs from sample 0" in rehearse(tmp_path / "b", 2, 10)[0]
+def test_the_rehearsal_finds_code_that_does_not_repeat_and_files_that_stay_behind(tmp_path):
+    file = tmp_path / "gain.txt"
+    file.write_text("2")
+    make_bundle(with_node(lambda t, x: os.getpid() * np.loadtxt(file)), tmp_path / "b", 0.01)
+    findings = rehearse(tmp_path / "b", 2, 10)
+    assert "differs from sample 0" in findings.differences[0] and findings.files == [str(file)]
 
 
 def test_syntax_that_the_chips_python_lacks_is_noticed(tmp_path):

@@ -4,6 +4,8 @@ import collections
 import enum
 import functools
 import random
+import re
+import threading
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -72,6 +74,18 @@ class Leak(nengo.Process):
         return step
 
 
+class Single:
+    instance = None
+
+    def __new__(cls):
+        Single.instance = Single.instance or super().__new__(cls)
+        return Single.instance
+
+    def __call__(self, t, x):
+        with LOCK:
+            return x * len(DIGITS.findall("1 22"))
+
+
 def accumulator():
     total = 0.0
 
@@ -93,15 +107,18 @@ def counted(t, x):
 
 calls, world, rng = 0, World(), np.random.default_rng()
 tripled = functools.partial(lambda gain, point: gain * point.x * point.y, 3)
+LOCK, DIGITS = threading.Lock(), re.compile(r"\d+")
 curve = interp1d([-9, 0, 9], np.random.rand(3))
 vocabulary = spa.Vocabulary(16)
 vocabulary.populate("A")
 FUNCTIONS = {
     "inherited": Derived(),
     "process": Leak(0.1),
+    "singleton": Single(),
     "closure": accumulator(),
     "global": counted,
     "partial": lambda t, x: tripled(Point(x[0])),
+    "f-string": lambda t, x: float(f"{{{x[0]:.{len('abc')}f}{''!r}"[1:-2]),
     "helper module": lambda t, x: zoo_helpers.squash(x),
     "library object": lambda t, x: curve(x),
     "own generator": lambda t, x: x + rng.normal(),
@@ -122,6 +139,11 @@ with nengo.Network(seed=2) as model:
         node = nengo.Node(function, size_in=1, size_out=1)
         nengo.Connection(a, node, synapse=nengo.Alpha(0.005))
         nengo.Probe(node, label=label)
+    bound = spa.Transcode(
+        lambda t, p: p * vocabulary["A"] + vocabulary.parse("A * A"), vocabulary, vocabulary
+    )
+    nengo.Connection(a, bound.input[0])
+    nengo.Probe(bound.output, label="pointers")
     direct = nengo.Ensemble(1, 1, neuron_type=nengo.Direct())
     squared = nengo.Node(size_in=1)
     nengo.Connection(a, direct)
