@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -66,7 +67,7 @@ class _View:
         winner = np.where(clear, leader, -1)
         edges = [0, *(np.flatnonzero(np.diff(winner)) + 1), len(winner)]
         self.wins: list[tuple[int, int, int]] = []
-        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        for start, stop in itertools.pairwise(edges):
             if winner[start] >= 0 and (stop - start) * period >= _SHORTEST_WIN:
                 self.wins.append((int(winner[start]), int(start), int(stop)))
 

@@ -14,6 +14,7 @@ from typing import Any
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.jobs.machine import available_memory
 from spikeport.core.source import Source
+from spikeport.targets.loihi.corrections import calibration_path
 from spikeport.targets.registry import find_target
 
 REFERENCE = "reference"
@@ -50,7 +51,10 @@ class Request:
             if options and target not in self.targets:
                 self.notices.append(f"{target} does not run, so its options have no effect.")
             if isinstance(options.get("calibration"), str | os.PathLike):
-                self.options[target] = {**options, "calibration": Path(options["calibration"])}
+                self.options[target] = {
+                    **options,
+                    "calibration": calibration_path(options["calibration"]),
+                }
 
     @property
     def memory_limit(self) -> int:

@@ -10,6 +10,7 @@ from spikeport.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from spikeport import testing
+    from spikeport._calibrate import calibrate
     from spikeport._compare import compare
     from spikeport._reproduce import reproduce
     from spikeport._simulator import Simulator
@@ -24,6 +25,7 @@ __all__ = [
     "Simulator",
     "SpikeportError",
     "__version__",
+    "calibrate",
     "compare",
     "reproduce",
     "testing",
@@ -35,6 +37,7 @@ _LAZY = {
     "Experiment": "spikeport.core.experiment",
     "Recording": "spikeport.core.recording",
     "Simulator": "spikeport._simulator",
+    "calibrate": "spikeport._calibrate",
     "compare": "spikeport._compare",
     "reproduce": "spikeport._reproduce",
 }

@@ -34,7 +34,8 @@ def draw_network(figure: Any, diagnosis: Mapping[str, Any]) -> None:
             short = "\n".join(textwrap.wrap(name, 18)[-2:])
             style = {"boxstyle": "round,pad=0.35", "fc": _FILLS.get(facts["verdict"], "#e8eaed")}
             style |= {"ec": "#ad2020", "lw": 2.5} if name == first else {"ec": "#8a939e"}
-            label = f"{short}\n{number(facts['error'], '{:.2f}')} / {number(facts['tolerance'], '{:.2f}')}"
+            figures = (number(facts[key], "{:.2f}") for key in ("error", "tolerance"))
+            label = f"{short}\n{' / '.join(figures)}"
             y = row - (len(columns[depth]) - 1) / 2
             boxes[name] = panel.text(x, y, label, ha="center", va="center", size=8, bbox=style)
     for pre, post in links:

@@ -22,7 +22,17 @@ from typing import NoReturn
 from spikeport.core.errors import SpikeportError
 from spikeport.core.version import VERSION
 
-_COMMANDS = ("compare", "run", "reproduce", "list", "doctor")
+_COMMANDS = (
+    "compare",
+    "run",
+    "inspect",
+    "calibrate",
+    "reproduce",
+    "deploy",
+    "deploy-loihi",
+    "list",
+    "doctor",
+)
 _INTERRUPTED = 128 + signal.SIGINT
 
 

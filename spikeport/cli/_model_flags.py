@@ -87,5 +87,7 @@ def loihi_options(args: argparse.Namespace) -> dict[str, Any]:
         "calibration": "calibration",
         "engine": "engine",
     }
-    given = {option: getattr(args, flag, None) for flag, option in names.items()}
+    given: dict[str, Any] = {option: getattr(args, flag, None) for flag, option in names.items()}
+    if given["calibration"] and given["calibration"].is_dir():
+        given["calibration"] /= "calibration.json"
     return {option: value for option, value in given.items() if value is not None}

@@ -16,25 +16,17 @@ from spikeport.cli._model_flags import (
     model_source,
 )
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
-from spikeport.core.errors import InputError
+from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
 from spikeport.core.files import require_writable
 
 HELP = "run a model on several targets, and say whether they agree with the reference"
-_STATUS = {"match": 0, "mismatch": 1, "inconclusive": 1, "error": 2}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
     add("--targets", "--target", metavar="A,B", help="default: native, dl and loihi, if installed")
-    add("--seeds", type=int, metavar="N", help="draws of the neurons, all of which must match")
-    add(
-        "--tolerance",
-        action="append",
-        dest="tolerance_flags",
-        metavar="[PROBE=]X",
-        help="the error that may pass (default: twice the model's own, and at least 0.1)",
-    )
+    add_verdict_arguments(parser)
     add("--recording", type=Path, metavar="FILE", help="also judge this recording, from a chip")
     add("--profile", type=Path, metavar="FILE", help="hardware figures for the energy estimate")
     add(
@@ -62,19 +54,15 @@ def execute(args: argparse.Namespace) -> int:
     exports = {name: getattr(args, name) for name in ("junit", "markdown", "csv")}
     for place in [folder, *(path.parent for path in exports.values() if path)]:
         require_writable(place)
-    tolerances = {"": getattr(args, "tolerance", None), **getattr(args, "tolerances", {})}
-    tolerances |= dict(map(_tolerance, args.tolerance_flags or ()))
     result = compare(
         source,
         ["loihi"] if args.recording and args.targets is None else args.targets,
-        seeds=1 if args.seeds is None else args.seeds,
-        tolerance=tolerances.pop(""),
-        tolerances=tolerances,
         options={"loihi": loihi_options(args)},
         recording=args.recording,
         profile=args.profile,
         diagnose=args.diagnose is not False,
         max_memory=args.max_memory,
+        **verdict_options(args),
         **sweep_options(args),
     )
     document = result.to_dict()
@@ -85,12 +73,4 @@ def execute(args: argparse.Namespace) -> int:
         print(result, flush=True)
     report = result.save(folder, **exports)
     print(json.dumps(document, indent=1) if args.json else f"Report: {report}")
-    return 2 if failures else _STATUS[result.verdict]
-
-
-def _tolerance(text: str) -> tuple[str, float]:
-    probe, _, value = text.rpartition("=")
-    try:
-        return probe, float(value)
-    except ValueError:
-        raise InputError(f"--tolerance is {text!r}.", "Write 0.2, or PROBE=0.2.") from None
+    return 2 if failures else EXIT_STATUS[result.verdict]

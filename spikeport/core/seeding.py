@@ -8,6 +8,7 @@ from typing import Any
 
 import nengo
 import numpy as np
+from nengo.builder.network import seed_network
 
 _LARGEST_SEED = 2**31 - 1
 
@@ -39,6 +40,14 @@ def redraw_neurons(network: nengo.Network, draw: int) -> None:
         # Ensembles are given one seed to make them twins, and twins they stay.
         family = ensemble if ensemble.seed is None else ensemble.seed
         ensemble.seed = shared.setdefault(family, int(rng.integers(_LARGEST_SEED)))
+
+
+def fix_drawn_seeds(network: nengo.Network) -> None:
+    """Write down the seeds that Nengo would deal out, since any new object would shift them."""
+    seeds: dict[Any, int] = {}
+    seed_network(network, seeds, {})
+    for item in [*network.all_ensembles, *network.all_connections]:
+        item.seed = int(seeds[item])
 
 
 def _seeded(process: Any, rng: np.random.Generator) -> Any:

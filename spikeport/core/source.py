@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from spikeport.core import stimuli
 from spikeport.core.errors import InputError
 from spikeport.core.experiment import Experiment
 from spikeport.core.probes import complete_probes
-from spikeport.core.seeding import pin_seeds, redraw_neurons, seed_everything
+from spikeport.core.seeding import fix_drawn_seeds, pin_seeds, redraw_neurons, seed_everything
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Source:
     """For all that the model itself leaves to chance."""
     stimulate: bool = False
     inputs: Mapping[str, Path] = field(default_factory=dict)
+    edits: tuple[Callable[[Experiment], None], ...] = ()
+    """Changes for a diagnosis or a calibration. They leave the neurons as they were drawn."""
 
     def load(self, draw: int = 0) -> Experiment:
         """The experiment, seeded, stimulated and probed. Another `draw` has other neurons."""
@@ -36,7 +40,14 @@ class Source:
         complete_probes(experiment)
         pin_seeds(experiment.network, self.seed)
         redraw_neurons(experiment.network, draw)
+        if self.edits:
+            fix_drawn_seeds(experiment.network)
+        for edit in self.edits:
+            edit(experiment)
         return experiment
+
+    def edited(self, edit: Callable[..., None], **arguments: Any) -> Source:
+        return replace(self, edits=(*self.edits, functools.partial(edit, **arguments)))
 
     def _made(self) -> Experiment:
         seed_everything(self.seed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.experiment import Experiment
 from spikeport.core.labels import object_labels
+from spikeport.core.passive import make_passive
 from spikeport.core.signal_files import read_signal
 from spikeport.core.topology import holder, neural_ensembles
 from spikeport.core.vocabularies import find_vocabularies, pointers
@@ -51,7 +53,8 @@ def stimulate(experiment: Experiment, names: list[str], seed: int, keep: Any = (
     nodes = [n for n in _input_nodes(network) if labels[n] in names and n not in keep]
     for loose in [] if names else _loose_ends(network):
         with network:
-            nodes.append(nengo.Node(np.zeros(loose.size_in), label=f"input to {labels[loose]}"))
+            added = nengo.Node(np.zeros(loose.size_in), label=f"input to {labels[loose]}")
+            nodes.append(make_passive(added))
             nengo.Connection(nodes[-1], loose, synapse=None)
         labels[nodes[-1]] = nodes[-1].label
     vocabularies = find_vocabularies(network)
@@ -86,6 +89,26 @@ def play_files(experiment: Experiment, files: Mapping[str, Path], fit_length: bo
             values = np.pad(values, ((0, missing), (0, 0)), "edge")
         _play(node, values, experiment.dt)
     return list(signals)
+
+
+def vary_inputs(experiment: Experiment, pace: float, scale: float) -> None:
+    """Make another stimulus of the same kind: slower, scaled, and with other random signals."""
+    steps = experiment.steps
+    experiment.seconds /= pace
+    for node in _input_nodes(experiment.network):
+        output = node.output
+        if isinstance(output, nengo.Process):
+            output = copy.copy(output)
+            nengo.Process.seed.data[output] = (output.seed + round(1000 * pace)) % 2**31
+            values = output.run_steps(steps, node.size_out, experiment.dt)
+            slowed = np.minimum(np.arange(experiment.steps) * pace, steps - 1).astype(int)
+            _play(node, scale * values[slowed], experiment.dt)
+        elif callable(output):
+            nengo.Node.output.data[node] = lambda t, f=output: (
+                scale * np.asarray(f(pace * t), float)
+            )
+        else:
+            node.output = scale * output
 
 
 def _play(node: nengo.Node, values: np.ndarray, dt: float) -> None:

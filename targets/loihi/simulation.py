@@ -69,6 +69,10 @@ class LoihiSimulation:
 
 
 def _engine_type(name: str) -> Any:
+    if name == "chip":
+        from spikeport.targets.loihi.deploy.chip_engine import ChipEngine
+
+        return ChipEngine
     if name == "stock":
         from spikeport.targets.loihi.stock_engine import StockEngine
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from spikeport.core.errors import unknown_name
+from spikeport.core.errors import InputError, unknown_name
 from spikeport.targets.options import reject_unknown_options
 
 if TYPE_CHECKING:
@@ -29,17 +29,24 @@ class LoihiTarget:
     def build(
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any
     ) -> LoihiSimulation:
-        import numpy as np
-
         from spikeport.targets.loihi.simulation import LoihiSimulation
 
+        unrounded = options.pop("_unrounded", False)  # For diagnosis only.
         reject_unknown_options("loihi", options, ("lower", "engine", "on_host", "calibration"))
         engine = options.pop("engine", "compiled")
         if engine not in _ENGINES:
             raise unknown_name("engine", str(engine), _ENGINES)
-        if seed is None:
-            seed = np.random.randint(2**31 - 1) if network.seed is None else network.seed + 1
-        return LoihiSimulation(compile_program(network, dt, **options), engine, seed)
+        seed = default_seed(network) if seed is None else seed
+        return LoihiSimulation(
+            compile_program(network, dt, unrounded=unrounded, **options), engine, seed
+        )
+
+
+def default_seed(network: nengo.Network) -> int:
+    """As in `nengo.Simulator`."""
+    import numpy as np
+
+    return int(np.random.randint(2**31 - 1) if network.seed is None else network.seed + 1)
 
 
 def compile_program(
@@ -48,12 +55,15 @@ def compile_program(
     lower: bool = True,
     on_host: bool = False,
     calibration: Any = None,
+    unrounded: bool = False,
 ) -> Program:
     """Compile `network` for Loihi without running it."""
     if lower:
         from spikeport.targets.loihi.lowering.pipeline import lower_network
 
-        return lower_network(network, dt, on_host, calibration)
+        return lower_network(network, dt, on_host, calibration, unrounded)
+    if calibration is not None:
+        raise InputError("A calibration corrects a lowered model.", "Leave out --no-lower.")
     from spikeport.targets.loihi.unlowered import build_unlowered
 
-    return build_unlowered(network, dt)
+    return build_unlowered(network, dt, unrounded)

@@ -37,6 +37,8 @@ class CoreKind:
     signed_voltage: bool = False
     noise_exponent: int | None = None
     learning: Any = None
+    refractory: int | None = None
+    """Where the host reads spikes, it tells them by the one refractory time of their core."""
     is_input: bool = False
     """Not a core at all: the channels on which the host sends spikes."""
 

@@ -16,6 +16,7 @@ from spikeport.targets.loihi.lowering.signals import Kind
 _REGULARISATION = 0.04
 _LOOP_REGULARISATION = 0.01
 _LOOP_POINTS = 6000
+_SEEN_WEIGHT = 3.0
 
 
 def refit_decoders(form: Form) -> list[str]:
@@ -60,7 +61,10 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
         points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
     beyond = points[::4] * (1 + rng.uniform(0, 1, (len(points[::4]), 1)) ** 2)
     weights = np.concatenate([np.ones(len(points)), np.full(len(beyond), 0.6)])
-    return np.concatenate([points, beyond]), weights.astype(np.float32)
+    # Where a calibration saw the input go, more points decide the fit.
+    seen = points[: 0 if group.input_range == 1 else None] * group.input_range
+    weights = np.concatenate([weights, np.full(len(seen), _SEEN_WEIGHT)])
+    return np.concatenate([points, beyond, seen]), weights.astype(np.float32)
 
 
 def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:

@@ -18,7 +18,7 @@ _INDICES = np.arange(1024, dtype=np.int32)[None, :]
 
 
 def emit_model(form: Form) -> list[str]:
-    """Round each run of weights with an exponent of its own, and let nengo-loihi validate it all."""
+    """Round each run of weights with its own exponent, and let nengo-loihi validate it all."""
     model = form.model = upstream.Model(dt=form.dt, label=str(form.network))
     model.pes_error_scale = 1.0
     settings, kinds = form.circuit.settings(), list(form.circuit.kinds)
@@ -39,7 +39,7 @@ def emit_model(form: Form) -> list[str]:
         learning = kinds[settings["core_kind"][core[0]]].learning
         entries = slice(*form.weights.indptr[[start, start + len(core)]])
         for synapse, sources in _synapses(
-            form.weights[start : start + len(core)], form.opens_run[entries]
+            form.weights[start : start + len(core)], form.opens_run[entries], form.unrounded
         ):
             block.add_synapse(synapse)
             _add_axons(synapse, owners, home[sources], place[sources])
@@ -77,7 +77,9 @@ def _block(settings: np.ndarray, kind: CoreKind, number: int) -> Any:
     return block
 
 
-def _synapses(weights: csr_array, opens_run: np.ndarray) -> list[tuple[Any, np.ndarray]]:
+def _synapses(
+    weights: csr_array, opens_run: np.ndarray, unrounded: bool
+) -> list[tuple[Any, np.ndarray]]:
     """One synapse for each exponent in use, with the source of each of its axons."""
     if not weights.nnz:
         return []
@@ -99,7 +101,9 @@ def _synapses(weights: csr_array, opens_run: np.ndarray) -> list[tuple[Any, np.n
     step = (WEIGHT_STEP << shift)[run]
     rounded = np.zeros((1, length.sum()), np.int32)
     rounded[0, (offset - first)[run] + target] = (
-        np.clip(np.round(value / step), -_MANTISSA, _MANTISSA) * step
+        np.round(value)
+        if unrounded
+        else np.clip(np.round(value / step), -_MANTISSA, _MANTISSA) * step
     )
     synapses = []
     for own in np.unique(shift):

@@ -13,6 +13,7 @@ import nengo
 import numpy as np
 from scipy.sparse import csr_array
 
+from spikeport.targets.loihi.corrections import Correction
 from spikeport.targets.loihi.lowering.border import Border
 from spikeport.targets.loihi.lowering.circuit import Circuit
 from spikeport.targets.loihi.lowering.host_network import HostNetwork
@@ -49,6 +50,8 @@ class Group:
     constant_drive: np.ndarray | float = 0.0
     links: list[Link] = field(default_factory=list)
     host_links: list[HostLink] = field(default_factory=list)
+    input_range: float = 1.0
+    """How far its input is expected to go, in radii."""
     lag: float = 0.0
     """Mean delay of the group's one input filter."""
     slow_loop: Link | None = None
@@ -132,7 +135,9 @@ class Form:
     dt: float
     labels: dict[Any, str]
     allow_host: bool = False
-    corrections: Any = None
+    corrections: dict[Any, Correction] = field(default_factory=dict)
+    unrounded: bool = False
+    """Keep weights finer than any chip can, to see what their rounding costs."""
     notices: list[str] = field(default_factory=list)
 
     on_host: dict[Any, None] = field(default_factory=dict)

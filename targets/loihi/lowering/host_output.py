@@ -34,7 +34,7 @@ def add_readouts(circuit: Circuit, weights: csr_array, learning: Any = None) -> 
 
 
 def connect_outputs(form: Form) -> list[str]:
-    """Read decoded values as voltages that cannot clip; the host applies any synapse or sampling."""
+    """Read decoded values as voltages that cannot clip; the host applies synapses and sampling."""
     graph, border = form.graph, form.border
     for (kind, sink), signals in graph.signals.items():
         if kind is Kind.HOST_INPUT:
@@ -85,7 +85,7 @@ def _read_decoded(form: Form, signals: np.ndarray) -> tuple[nengo.Node, np.ndarr
 
 
 def _read_neurons(form: Form, probe: nengo.Probe) -> None:
-    """The chip's own spikes, voltages as shares of the threshold, and input currents in the reference's units."""
+    """The chip's spikes, voltages as shares of the threshold, and currents in Nengo's units."""
     groups = [group for group in form.groups if group.ensemble is probe.obj.ensemble]
     part = slice(None) if probe.slice is None else probe.slice
     compartments = np.concatenate([group.compartments for group in groups])[part]

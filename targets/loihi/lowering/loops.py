@@ -12,6 +12,7 @@ from spikeport.targets.loihi.lowering.rates import leak_rate, phase_lead, steps_
 
 # Spikes a step at which the steps in a neuron's rate curve are too fine to catch an integrator.
 _CALM = 0.16
+_HOLDING_GAIN = 0.7
 
 
 def calm_memories(form: Form) -> list[str]:
@@ -21,28 +22,24 @@ def calm_memories(form: Form) -> list[str]:
         if (
             group.slow_loop
             and group.tuning.spike_worth is not None
-            and not _turns(group, group.slow_loop)
+            and _holds(group, group.slow_loop)
         ):
             group.tuning = imitate(form, group, _CALM)
             changes.append(f"{group.label!r} fires at most {_CALM / form.dt:.0f} times a second")
     return changes
 
 
-def _turns(group: Group, loop: Link) -> bool:
-    """Whether the loop moves its state sideways. Slower neurons would change such a motion."""
-    if group.ensemble.dimensions == 1:
-        return False
-    points = sample_points(group)[0][:200]
-    encoders = group.built.encoders[group.neurons]
-    drive = points @ encoders.T
+def _holds(group: Group, loop: Link) -> bool:
+    """Whether the loop keeps its state. One that leaks or turns is better off with fast neurons."""
+    points = sample_points(group)[0]
+    drive = points[:: len(points) // 200 + 1] @ group.built.encoders[group.neurons].T
     rates = group.ensemble.neuron_type.rates(
         drive, group.built.gain[group.neurons], group.built.bias[group.neurons]
     )
     fed_back = (loop.encoders @ (loop.mix[:, group.decoded] @ (group.decoders @ rates.T))).T
-    along = np.sum(fed_back * drive, axis=1, keepdims=True) / np.sum(
-        drive**2, axis=1, keepdims=True
-    ).clip(1e-12)
-    return bool(np.linalg.norm(fed_back - along * drive) > 0.2 * np.linalg.norm(drive))
+    along = np.sum(fed_back * drive, axis=1) / np.sum(drive**2, axis=1).clip(1e-12)
+    sideways = np.linalg.norm(fed_back - along[:, None] * drive) / np.linalg.norm(drive)
+    return bool(np.median(along) > _HOLDING_GAIN and sideways <= 0.2)
 
 
 def pace_loops(form: Form) -> list[str]:

@@ -9,7 +9,7 @@ from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.loihi.lowering.circuit import WEIGHT_STEP
 from spikeport.targets.loihi.lowering.form import Form
 
-# A source's weights on a core are dense runs, each with an axon. Shorter gaps are filled with zeros.
+# A source's weights on a core are dense runs, each with an axon. Zeros fill shorter gaps.
 _LONGEST_GAP = 16
 # A run has one exponent, so it takes in the next bank only if that bank's weights are alike.
 _WIDEST_RATIO = 3
@@ -26,7 +26,7 @@ def pack_cores(form: Form) -> list[str]:
     order = np.flatnonzero(~is_input)
     order = order[np.argsort(settings["core_kind"][order], kind="stable")]
     weights = form.weights = circuit.take_weights(order)
-    weights.data[np.abs(weights.data) < WEIGHT_STEP / 2] = 0
+    weights.data[np.abs(weights.data) < (1 if form.unrounded else WEIGHT_STEP) / 2] = 0
     weights.eliminate_zeros()
 
     placed = settings[order]

@@ -10,6 +10,8 @@ import nengo
 import numpy as np
 
 from spikeport.core.labels import object_labels
+from spikeport.targets.loihi.corrections import read_corrections
+from spikeport.targets.loihi.lowering.calibrated import correct_gains, correct_ranges_and_timing
 from spikeport.targets.loihi.lowering.decoders import refit_decoders
 from spikeport.targets.loihi.lowering.emitting import emit_model
 from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_inputs
@@ -44,8 +46,10 @@ PASSES: list[Callable[[Form], list[str]]] = [
     choose_routes,
     share_filters,
     split_fan_ins,
+    correct_ranges_and_timing,
     calm_memories,
     refit_decoders,
+    correct_gains,
     pace_loops,
     scale_neurons,
     connect_inputs,
@@ -57,8 +61,11 @@ PASSES: list[Callable[[Form], list[str]]] = [
 _CHANGES_KEPT = 20
 
 
-def lower_network(network: nengo.Network, dt: float, allow_host: bool, corrections: Any) -> Program:
-    form = Form(network, dt, object_labels(network), allow_host, corrections)
+def lower_network(
+    network: nengo.Network, dt: float, allow_host: bool, calibration: Any, unrounded: bool
+) -> Program:
+    corrections = {} if calibration is None else read_corrections(calibration, network, dt)
+    form = Form(network, dt, object_labels(network), allow_host, corrections, unrounded)
     records = []
     for step in PASSES:
         changes = step(form)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
+from spikeport.core.passive import is_passive
 from spikeport.targets.loihi.lowering import algebra, circuit
 from spikeport.targets.loihi.lowering.circuit import CoreKind, Part
 from spikeport.targets.loihi.lowering.form import Form, Group
@@ -22,14 +26,33 @@ _HOST_DRIVE = 6.0
 
 def scale_neurons(form: Form) -> list[str]:
     """Give each neuron the finest scale at which its largest input does not overflow."""
-    changes = []
+    changes, read = [], _spikes_read_by_host(form)
     for group in form.groups:
         group.compartments, settings = form.circuit.add(group.size)
         form.circuit.parts.append(Part(group.label, "neurons", group.compartments))
         _scale(form, group, settings)
+        if group.ensemble in read:
+            kinds = list(form.circuit.kinds)
+            settings["core_kind"] = [
+                form.circuit.kind(replace(kinds[kind], refractory=int(steps)))
+                for kind, steps in settings[["core_kind", "refractory"]].tolist()
+            ]
         changes.append(f"{group.label!r} has {len(set(settings['threshold']))} scales")
     form.spikes = _signals_as_spikes(form)
     return changes
+
+
+def _spikes_read_by_host(form: Form) -> set[Any]:
+    probes = [p for p in form.neuron_probes if p.attr == "output" and not is_passive(p)]
+    to_host = form.graph.mask(Kind.HOST_INPUT)
+    sent = np.zeros(form.graph.size, bool)
+    for weights in form.paths.values():
+        sent[weights[np.flatnonzero(to_host)].indices] = True
+    for mix in (m for g in form.groups for link in g.host_links for m in link.mixes.values()):
+        sent[mix.indices] = True
+    signals = form.graph.signals.items()
+    connected = {item for (kind, item), own in signals if kind is Kind.SPIKES and sent[own].any()}
+    return connected | {probe.obj.ensemble for probe in probes}
 
 
 def _headroom(form: Form, group: Group) -> float:
@@ -43,7 +66,7 @@ def _headroom(form: Form, group: Group) -> float:
     lost = circuit.lost_share(circuit.current_decay(group.lag))
     in_a_step = lost * (2 * steady + sudden)
     for host_link in group.host_links:
-        host_link.limit = _HOST_DRIVE + steady
+        host_link.limit = max(_HOST_DRIVE, 1.25 * group.input_range) + steady
         host_link.largest_step = max(1.5, host_link.limit * lost)
     in_a_step += sum(host_link.largest_step for host_link in group.host_links) * 1.2
     steady = 1.5 * steady + 2 + sum(host_link.limit for host_link in group.host_links)

@@ -36,6 +36,7 @@ class _Ports:
     link: np.ndarray
     labels: np.ndarray
     most_levels: np.ndarray
+    quantum: np.ndarray
 
     def where(self, chosen: list[bool]) -> np.ndarray:
         return np.flatnonzero(np.array(chosen, bool)[self.link])
@@ -56,6 +57,7 @@ def carry_links(form: Form) -> dict[Link, csr_array]:
         labels=np.repeat([group.label for _, group in pairs], widths),
         # A neuron that hears very many ports has axons for only a few levels of each.
         most_levels=np.repeat(np.clip(1500 // np.array(heard), 2, MOST_LEVELS), widths),
+        quantum=np.repeat([_QUANTUM * min(1, g.input_range) for _, g in pairs], widths),
     )
     circuit = form.circuit
     relayed = ports.where([link.route.relays_sources for link in links])
@@ -142,7 +144,7 @@ def _sum_and_filter(
 ) -> csr_array:
     labels, most = ports.labels[rows], ports.most_levels[rows]
     sums, quanta = add_relays(
-        circuit, inputs, *_size(span, jitter, _QUANTUM, most), labels.tolist()
+        circuit, inputs, *_size(span, jitter, ports.quantum[rows], most), labels.tolist()
     )
     slow = np.flatnonzero(lag >= 0)
     if not len(slow):
@@ -153,7 +155,7 @@ def _sum_and_filter(
     shares = algebra.scale_rows(filtered, 1 - share) + algebra.widened(
         algebra.scale_rows(sums[slow], share), circuit.size
     )
-    size = _size(span, share * jitter[slow], _QUANTUM, most[slow])
+    size = _size(span, share * jitter[slow], ports.quantum[rows][slow], most[slow])
     joined, _ = add_relays(circuit, shares, *size, names, exact=steps * (1 - share))
     order = np.arange(len(rows))
     order[slow] = len(rows) + np.arange(len(slow))

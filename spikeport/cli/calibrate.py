@@ -1,0 +1,55 @@
+"""`spikeport calibrate`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from spikeport.cli._model_flags import (
+    add_memory_argument,
+    add_model_arguments,
+    default_folder,
+    model_source,
+)
+from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
+from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
+from spikeport.core.files import require_writable
+
+HELP = "correct the gain, range and timing that are still off on Loihi"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add = parser.add_argument
+    add("--target", metavar="T", help="default: loihi")
+    add(
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="a .json file, or a folder for calibration.json (default: spikeport-out/NAME)",
+    )
+    add("--allow-host", action="store_true", default=None, help="as for compare")
+    add_verdict_arguments(parser)
+    add_memory_argument(parser)
+    add_sweep_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from spikeport._calibrate import calibrate
+
+    source = model_source(args)
+    place = args.out or default_folder(args.model)
+    require_writable(place.parent if place.suffix == ".json" else place)
+    result = calibrate(
+        source,
+        args.target or "loihi",
+        on_host=bool(args.allow_host),
+        max_memory=args.max_memory,
+        **verdict_options(args),
+        **sweep_options(args),
+    )
+    path = result.save(place)
+    document = {**result.to_dict(), "path": str(path)}
+    print(json.dumps(document, indent=1) if args.json else f"{result}\nCalibration: {path}")
+    return EXIT_STATUS[result.verdict]
