@@ -50,6 +50,9 @@ def run_parcel(folder: Path, watcher: InputWatcher | None) -> NoReturn:
 
     def work() -> Any:
         os.chdir(parcel.folder)
+        for name, value in parcel.variables.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
         sys.path[:] = dict.fromkeys([*parcel.import_path, *sys.path])
         return parcel.unpack()()
 

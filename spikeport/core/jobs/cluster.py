@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import io
 import logging
 import tempfile
@@ -55,10 +56,10 @@ class Cluster:
     def start(self, parcel: Parcel, preload: tuple[str, ...]) -> Running:
         shipment = self._shipper.gather(parcel)
         if shipment.name not in self._sent:
-            self._sent[shipment.name] = self._submit(Shipment, shipment.name, shipment.files)
-        return _Submitted(
-            self._submit(_run_on_worker, parcel, preload, self._sent[shipment.name], self._software)
-        )
+            self._sent[shipment.name] = self._submit(copy.copy, shipment)
+        sent = self._sent[shipment.name]
+        future = self._submit(_run_on_worker, parcel, preload, sent, self._software)
+        return _Submitted(future, shipment)
 
     def is_empty(self) -> bool:
         """Whether no worker has joined, as of the client's last look."""
@@ -75,8 +76,8 @@ class Cluster:
 
 
 class _Submitted:
-    def __init__(self, future: Any) -> None:
-        self._future = future
+    def __init__(self, future: Any, shipment: Shipment) -> None:
+        self._future, self._shipment = future, shipment
 
     def poll(self) -> Outcome | None:
         if self._future.status == "cancelled" or self._future.client.status != "running":
@@ -84,13 +85,18 @@ class _Submitted:
         if self._future.status not in ("finished", "error"):
             return None
         try:
-            return read_outcome(io.BytesIO(self._future.result(timeout=_LOST_SECONDS)))
+            outcome = read_outcome(io.BytesIO(self._future.result(timeout=_LOST_SECONDS)))
         except TimeoutError:
             return None  # Its worker died just now, so it is being done again.
         except Exception as error:
             cause = f"The cluster could not run the job. {type(error).__name__}: {error}"
             remedy = "Check that every worker has spikeport and enough memory."
             return Outcome(failure=Failure("crash", cause.rstrip(".") + ".", remedy))
+        if not outcome.failure and (differences := self._shipment.differences(outcome.inputs)):
+            cause = f"On a worker, the {' and the '.join(differences)} had other content than here."
+            remedy = "Read it at the top of the script, and name files by relative paths."
+            return Outcome(failure=Failure("InputError", cause, remedy))
+        return outcome
 
     def cancel(self) -> None:
         if self._future.client.status == "running":

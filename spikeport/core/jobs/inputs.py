@@ -19,6 +19,7 @@ from spikeport.core.jobs.installation import cache_folder, is_installed
 FILE, FOLDER, VARIABLE = "file:", "folder:", "variable:"
 ABSENT = "absent"
 
+_EVENTS = ("open", "exec", "import", "os.listdir", "os.scandir")
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
@@ -58,7 +59,7 @@ class InputWatcher:
         self._watch_environment()
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in ("open", "exec", "os.listdir", "os.scandir") or vars(self._busy):
+        if event not in _EVENTS or vars(self._busy):
             return
         self._busy.now = True
         try:
@@ -67,6 +68,8 @@ class InputWatcher:
                     self._opened(os.fsdecode(arguments[0]), arguments[2])
                 elif event == "exec":
                     self._executed(arguments[0])
+                elif event == "import":
+                    self._imported(arguments[0], sys._getframe(1).f_code.co_filename)
                 elif _called_by_user(sys._getframe(1)):
                     self._note(FOLDER, os.fsdecode(arguments[0] or "."))
         finally:
@@ -80,8 +83,13 @@ class InputWatcher:
         elif ".egg-info" not in name:
             self._note(FILE, name)
 
+    def _imported(self, module: str, importer: str) -> None:
+        """A sibling that is missing now may be there next time."""
+        if _is_users(importer):
+            self._note(FILE, str(Path(importer).with_name(f"{module.partition('.')[0]}.py")))
+
     def _executed(self, code: CodeType) -> None:
-        """Compiled libraries such as HDF5 open files unseen, so note those that the code names."""
+        """Note the files that the code names: `exists()` and libraries such as HDF5 go unheard."""
         if not isinstance(code, CodeType) or not _is_users(code.co_filename):
             return
         for constant in code.co_consts:
@@ -89,9 +97,7 @@ class InputWatcher:
                 self._executed(constant)
             elif isinstance(constant, str) and Path(constant).suffix[1:].isalnum():
                 for folder in (Path(code.co_filename).parent, Path()):
-                    with contextlib.suppress(OSError):
-                        if (folder / constant).is_file():
-                            self._note(FILE, str(folder / constant))
+                    self._note(FILE, str(folder / constant))
 
     def _note(self, kind: str, name: str) -> None:
         path = os.path.abspath(name)  # noqa: PTH100

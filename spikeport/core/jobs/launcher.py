@@ -27,7 +27,8 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def main(home: str, start_method: str, *preload: str) -> None:
-    requests: queue.SimpleQueue[list[str]] = queue.SimpleQueue()
+    # Not SimpleQueue, whose get() can wait forever if its timeout runs out while it is preempted.
+    requests: queue.Queue[list[str]] = queue.Queue()
     threading.Thread(target=_listen, args=(os.dup(0), requests, home), daemon=True).start()
     from spikeport.core.jobs import child, inputs
 
@@ -56,7 +57,7 @@ def main(home: str, start_method: str, *preload: str) -> None:
                     (folder / f"{child.STATUS}.{process.exitcode}").touch()
 
 
-def _listen(descriptor: int, requests: queue.SimpleQueue[list[str]], home: str) -> NoReturn:
+def _listen(descriptor: int, requests: queue.Queue[list[str]], home: str) -> NoReturn:
     with os.fdopen(descriptor, "rb", buffering=0) as lines:
         for line in lines:
             requests.put(json.loads(line))

@@ -8,8 +8,8 @@ import marshal
 import pickle
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -31,6 +31,8 @@ class Parcel:
     paths: tuple[str, ...]
     folder: str
     import_path: tuple[str, ...]
+    variables: Mapping[str, str | None] = field(default_factory=dict)
+    """Environment variables to set, or to remove, on another machine."""
 
     def unpack(self) -> Callable[[], Any]:
         paths = self.paths

@@ -23,6 +23,9 @@ from spikeport.core.jobs.job import Job, Outcome, crash
 from spikeport.core.jobs.parcel import Parcel
 
 _KEPT_OUTPUT_BYTES = 8000
+# Otherwise the first job to use TensorFlow takes all of the GPU's memory.
+_SHARED_GPU = {"TF_FORCE_GPU_ALLOW_GROWTH": "true"}
+_REPEATABLE_AND_HEADLESS = {"PYTHONHASHSEED": "0", "MPLBACKEND": "agg"}
 
 
 class Running(Protocol):
@@ -66,7 +69,7 @@ class _Launcher:
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
-                env={**os.environ, **child.ONE_THREAD, "PYTHONHASHSEED": "0", "MPLBACKEND": "agg"},
+                env={**_SHARED_GPU, **os.environ, **child.ONE_THREAD, **_REPEATABLE_AND_HEADLESS},
                 start_new_session=True,
             )
 
@@ -113,6 +116,9 @@ class Forked:
 
         def work() -> object:
             os.setsid()
+            os.close(self._lifeline)
+            if os.fork() == 0:
+                _end_group_with(lifeline, self._folder)
             os.environ.update({**child.ONE_THREAD, "NUMBA_NUM_THREADS": numba_threads})
             threadpoolctl.threadpool_limits(1)
             return job.function(**job.arguments)
@@ -122,11 +128,13 @@ class Forked:
             sys.modules["numba"].config.NUMBA_NUM_THREADS if "numba" in sys.modules else 1
         )
         self._folder = Path(tempfile.mkdtemp(prefix="spikeport-"))
+        lifeline, self._lifeline = os.pipe()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
             self._pid = os.fork()
         if self._pid == 0:
             child.run_and_exit(work, self._folder, {})
+        os.close(lifeline)
 
     def poll(self) -> Outcome | None:
         pid, status = os.waitpid(self._pid, os.WNOHANG)
@@ -145,6 +153,16 @@ class Forked:
     def _end_descendants(self) -> None:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self._pid, signal.SIGKILL)
+        os.close(self._lifeline)
+
+
+def _end_group_with(lifeline: int, folder: Path) -> None:
+    """Wait until the sweep's process has died, then end whatever the job has started."""
+    try:
+        os.read(lifeline, 1)
+        shutil.rmtree(folder, ignore_errors=True)
+    finally:
+        os.killpg(0, signal.SIGKILL)
 
 
 def _collect(folder: Path, status: int) -> Outcome:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import ast
 import contextlib
 import hashlib
-import runpy
-import sys
+import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spikeport.core.errors import InputError
-from spikeport.core.jobs.inputs import FILE
+from spikeport.core.jobs.inputs import ABSENT, FILE, VARIABLE, digest, unchanged
 from spikeport.core.jobs.installation import is_installed
 from spikeport.core.jobs.job import Job
 from spikeport.core.jobs.launcher import POLL_SECONDS
@@ -25,10 +24,11 @@ _MOST_BYTES = 2**30
 
 @dataclass(frozen=True)
 class Shipment:
-    """Files by their absolute path on the user's machine."""
+    """Files by their absolute path on the user's machine, and the variables that they read."""
 
     name: str
     files: Mapping[str, bytes]
+    variables: Mapping[str, str | None]
 
     def unpack(self, parcel: Parcel, root: Path) -> Parcel:
         """Lay the files out under `root` as they lie at home, and point `parcel` to them."""
@@ -45,7 +45,17 @@ class Shipment:
             paths=tuple(str(moved(path)) for path in parcel.paths),
             folder=str(moved(parcel.folder)),
             import_path=tuple(str(moved(path)) for path in parcel.import_path),
+            variables=self.variables,
         )
+
+    def differences(self, inputs: Mapping[str, str]) -> list[str]:
+        """What a job read on its worker that was not sent along, and is otherwise here."""
+        return [
+            entry.replace(":", " ", 1)
+            for entry, state in inputs.items()
+            if entry.startswith(VARIABLE) or (entry.startswith(FILE) and state != ABSENT)
+            if entry.removeprefix(FILE) not in self.files and digest(entry) != state
+        ]
 
     @staticmethod
     def at_home(inputs: Mapping[str, str], root: Path) -> dict[str, str]:
@@ -58,27 +68,38 @@ class Shipper:
 
     def __init__(self, processes: Processes) -> None:
         self._processes = processes
-        self._gathered: dict[tuple[str, ...], Shipment] = {}
+        self._gathered: dict[tuple[str, ...], tuple[Shipment, dict[str, str]]] = {}
 
     def gather(self, parcel: Parcel) -> Shipment:
-        if parcel.paths not in self._gathered:
-            files = {Path(path).absolute() for path in parcel.paths if Path(path).is_file()}
-            for script in [path for path in files if path.suffix == ".py"]:
-                files |= self._read_by(script) | _imported_by(script)
-            self._gathered[parcel.paths] = _shipment(sorted(files))
-        return self._gathered[parcel.paths]
+        known = self._gathered.get(parcel.paths)
+        if known and unchanged(known[1]):
+            return known[0]
+        entries = {FILE + os.path.abspath(path) for path in parcel.paths}  # noqa: PTH100
+        for script in _files(entries):
+            if script.suffix == ".py":
+                entries |= {*self._read_by(script), *(f"{FILE}{p}" for p in _imported_by(script))}
+        inputs = {entry: digest(entry) for entry in sorted(entries)}
+        shipment = _shipment(inputs)
+        self._gathered[parcel.paths] = shipment, inputs
+        return shipment
 
-    def _read_by(self, script: Path) -> set[Path]:
+    def _read_by(self, script: Path) -> Iterable[str]:
         running = self._processes.start(pack(Job(_load, {"script": script})), ())
         while not (outcome := running.poll()):
             time.sleep(POLL_SECONDS)
-        read = (Path(entry[len(FILE) :]) for entry in outcome.inputs if entry.startswith(FILE))
-        return {path for path in read if path.is_file()}
+        return outcome.inputs
 
 
 def _load(script: Path) -> None:
-    sys.path.insert(0, str(script.parent))
-    runpy.run_path(str(script))
+    from spikeport.core.script import load_script
+
+    load_script(script)
+
+
+def _files(entries: Iterable[str]) -> list[Path]:
+    names = [entry.removeprefix(FILE) for entry in entries if entry.startswith(FILE)]
+    # Unlike Path.is_file, this takes any text.
+    return [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113
 
 
 def _imported_by(script: Path) -> set[Path]:
@@ -103,7 +124,8 @@ def _top_level_imports(path: Path) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-def _shipment(paths: list[Path]) -> Shipment:
+def _shipment(inputs: Mapping[str, str]) -> Shipment:
+    paths = _files(inputs)
     sizes = {path: path.stat().st_size for path in paths}
     if sum(sizes.values()) > _MOST_BYTES:
         raise InputError(
@@ -111,5 +133,9 @@ def _shipment(paths: list[Path]) -> Shipment:
             "which is too much to send to every worker.",
             "Make the data smaller, or run without a scheduler.",
         )
-    name = hashlib.sha256(ascii(paths).encode()).hexdigest()
-    return Shipment(name, {str(path): path.read_bytes() for path in paths})
+    variables = [entry.removeprefix(VARIABLE) for entry in inputs if entry.startswith(VARIABLE)]
+    return Shipment(
+        hashlib.sha256(ascii(inputs).encode()).hexdigest(),
+        {str(path): path.read_bytes() for path in paths},
+        {name: os.environ.get(name) for name in variables},
+    )
