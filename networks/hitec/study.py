@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from spikeport.core.claims import Discrepancy, Findings, Lab, Simulate
+from spikeport.core.claims import Claim, Discrepancy, Findings, Lab, Simulate
 from spikeport.core.experiment import Experiment
 from spikeport.networks.hitec import claims, figures, simulation
 from spikeport.networks.hitec.design import Group
@@ -32,9 +33,7 @@ def experiment(seed: int = 0) -> Experiment:
     """One trial of the Simon task in each condition. The seed picks the tones and the neurons."""
     design = load_design("simon")
     session = Session(design, trials=_one_per_condition(design.group(), seed), seed=seed)
-    run = session.experiment()
-    run.name = "hitec"
-    return run
+    return replace(session.experiment(), name="hitec")
 
 
 def _one_per_condition(group: Group, turn: int) -> list[int]:
@@ -84,13 +83,6 @@ def reproduce(lab: Lab) -> Findings:
     equations = {key: result.responses for key, result in exact.items()}
     spikes = {key: [r for run in runs for r in _responses(run[key])] for key in GROUPS}
 
-    found = [claims.order_claim(effect, equations, "equations") for effect in EFFECTS]
-    for effect in EFFECTS:
-        if effect is not RESPONSE_EFFECT:
-            found.append(claims.order_claim(effect, spikes, "spikes"))
-        if effect.simulation >= SIMON.simulation:
-            found += claims.time_claims(effect, equations, "equations")
-
     sizes = [group["neurons"] for group in runs[0].values()]
     notes = [
         f"Simulation 2's effect in spikes is {claims.effect_size(RESPONSE_EFFECT, spikes)} pairs "
@@ -100,7 +92,7 @@ def reproduce(lab: Lab) -> Findings:
         "an object code for the stimulus.",
         f"A spiking network has {min(sizes):,} to {max(sizes):,} neurons and holds the weights "
         f"that the equations learned. A cycle is {1000 * CYCLE:g} ms, and its times include the "
-        "two cycles by which its read-out lags.",
+        "two cycles by which its read-out lags. It settles a conflict sooner than the equations.",
     ]
     shown = runs[0][_SIMON]
     courses = dict(zip(shown["trials"], shown["courses"], strict=True))
@@ -111,7 +103,20 @@ def reproduce(lab: Lab) -> Findings:
             exact[_SIMON], load_design("simon").group().trials, courses, DEADLINE
         ),
     ]
-    return Findings(found, _discrepancies(equations), drawn, notes)
+    return Findings(_claims(equations, spikes), _discrepancies(equations), drawn, notes)
+
+
+def _claims(equations: Measured, spikes: Measured) -> list[Claim]:
+    orders, times = [], []
+    for effect in EFFECTS:
+        exact = claims.order_claim(effect, equations, "equations")
+        if effect is RESPONSE_EFFECT:
+            orders.append(replace(exact, criterion=f"{exact.criterion}. For spikes, see the notes"))
+        else:
+            orders += [exact, claims.order_claim(effect, spikes, "spikes")]
+        if effect.simulation >= SIMON.simulation:
+            times += claims.time_claims(effect, equations, "times by the equations")
+    return orders + times
 
 
 def _responses(result: Mapping[str, Any]) -> list[Response]:

@@ -31,7 +31,7 @@ def findings():
 def test_every_claim_holds_in_both_forms(findings):
     assert [claim.name for claim in findings.claims if not claim.holds] == []
     forms = [claim.group for claim in findings.claims]
-    assert (forms.count("equations"), forms.count("spikes")) == (18, 5)
+    assert (forms.count("equations"), forms.count("spikes"), len(forms)) == (6, 5, 23)
 
 
 def test_the_figures_draw(findings):
