@@ -1,0 +1,63 @@
+"""Faults planted in the middle of a chain must be found there, and told apart."""
+
+import nengo
+import numpy as np
+import pytest
+
+import spikeport
+
+
+def chain(plant):
+    with nengo.Network(seed=2) as model:
+        names = ("sense", "think", "suspect", "act")
+        sense, think, suspect, act = (nengo.Ensemble(100, 1, label=name) for name in names)
+        nengo.Connection(nengo.Node(lambda t: 0.9 * np.sin(14 * t)), sense)
+        nengo.Connection(sense, think)
+        plant(think, suspect)
+        nengo.Connection(suspect, act)
+        nengo.Probe(act, synapse=0.03)
+    return model
+
+
+def opposing_inputs(think, suspect):
+    nengo.Connection(think, suspect, transform=6)
+    nengo.Connection(think, suspect, transform=-5)
+
+
+def high_threshold(think, suspect):
+    suspect.intercepts = nengo.dists.Uniform(0.995, 0.999)
+    suspect.encoders, suspect.eval_points = np.ones((100, 1)), nengo.dists.Uniform(0.995, 1.0)
+    suspect.max_rates = nengo.dists.Uniform(100, 120)
+    nengo.Connection(think, suspect, transform=0.01)
+    nengo.Connection(nengo.Node(0.975), suspect)
+
+
+def slow_neighbour(think, suspect):
+    nengo.Connection(think, suspect, synapse=0.005)
+    nengo.Connection(think, suspect, synapse=0.06, transform=0.05)
+
+
+def tiny_weights_beside_large(think, suspect):
+    suspect.n_neurons = 101
+    nengo.Connection(think, suspect, solver=nengo.solvers.LstsqL2(weights=True))
+    silent = nengo.Ensemble(1, 1, gain=[1], bias=[0])
+    nengo.Connection(silent.neurons, suspect.neurons, transform=np.full((101, 1), -30))
+
+
+@pytest.mark.parametrize(
+    ("plant", "cause"),
+    [
+        (opposing_inputs, "saturation"),
+        (high_threshold, "capped intercepts"),
+        (slow_neighbour, "delay"),
+        (tiny_weights_beside_large, "weight rounding"),
+    ],
+)
+def test_a_planted_fault_is_found_with_its_cause(plant, cause, tmp_path):
+    result = spikeport.compare(chain(plant), ["loihi"], 0.5, lower=False, progress=False)
+    diagnosis = result.to_dict()["targets"]["loihi"]["diagnosis"]
+    assert result.verdict == "mismatch"
+    assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", cause), diagnosis
+    assert diagnosis["populations"]["sense"]["verdict"] == "match"
+    assert cause in " ".join(str(result).split())
+    assert "Where loihi leaves the reference" in result.save(tmp_path).read_text()

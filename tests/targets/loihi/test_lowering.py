@@ -1,0 +1,150 @@
+"""The compiler as a whole: the example models, its promises, and the need for each pass."""
+
+import pickle
+
+import nengo
+import numpy as np
+import pytest
+from loihi_checks import EXAMPLES, error_against_reference, example, run
+
+import spikeport
+from spikeport._sources import source_of
+from spikeport.calibration.judging import Judge
+from spikeport.calibration.runs import Run, run_job
+from spikeport.core.fingerprint import fingerprint
+from spikeport.core.survey import survey
+from spikeport.targets.loihi.lowering import pipeline
+
+SCRIPTS = sorted([*EXAMPLES.glob("cases/*.py"), *EXAMPLES.glob("models/*.py")])
+
+
+def judged(path, seeds):
+    """In this process, and with `native` for the reference, which is several times quicker."""
+
+    def record(target, draw):
+        job = run_job(source, target, draw=draw)
+        return Run.from_job(job.function(**job.arguments))
+
+    source = source_of(path)
+    judge = Judge(survey(source), [record("native", d) for d in range(max(4, seeds))], {})
+    recordings = [record("loihi", draw).recording for draw in range(seeds)]
+    return judge.judge(recordings), recordings[0].details
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_an_example_matches_and_fits_the_chip(path):
+    verdict, details = judged(path, 1)
+    assert verdict["verdict"] == "match", verdict["reason"]
+    assert details["fit"]["violations"] == []
+    assert details["neurons_on_host"] == 0 and details["cores"] <= 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_an_example_matches_on_nine_seeds_of_ten(path):
+    assert sum(seed["verdict"] == "match" for seed in judged(path, 10)[0]["seeds"]) >= 9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_oscillator_keeps_its_frequency(seed):
+    model, seconds = example("oscillator", seed)
+
+    def turns(target):
+        x, y = run(model, target, seconds).data[model.probes[0]][300:].T
+        return np.ptp(np.unwrap(np.arctan2(y, x)))
+
+    assert turns("loihi") == pytest.approx(turns("reference"), rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["pes_learning", "mixed_synapses", "action_selection"])
+def test_nengo_loihi_allocates_a_lowered_model(name):
+    from nengo_loihi.hardware.allocators import Greedy
+    from nengo_loihi.hardware.validate import validate_board
+
+    sim = run(example(name)[0], "loihi", 0.001)
+    board = Greedy()(sim.model, n_chips=1)
+    validate_board(board)
+    assert sum(board.n_cores_per_chip) == sim.details()["cores"]
+
+
+def test_the_users_network_and_nengos_defaults_stay_as_they_were():
+    def state():
+        defaults = [getattr(nengo.Ensemble, n).default for n in ("max_rates", "intercepts")]
+        counts = [len(model.all_objects), len(model.config.params)]
+        return fingerprint(model, 0.001), pickle.dumps(defaults), counts, model.seed
+
+    model, _ = example("large_output")
+    before = state()
+    for lower in (True, False):
+        run(model, "loihi", 0.01, lower=lower)
+    assert state() == before
+
+
+def bcm_model():
+    with nengo.Network(seed=0) as model:
+        pre, post = nengo.Ensemble(30, 1, label="pre"), nengo.Ensemble(30, 1, label="post")
+        after = nengo.Ensemble(100, 1)
+        nengo.Connection(nengo.Node(0.6), pre)
+        solver = nengo.solvers.LstsqL2(weights=True)
+        nengo.Connection(pre, post, solver=solver, learning_rule_type=nengo.BCM(1e-12))
+        nengo.Connection(post, after)
+        return model, nengo.Probe(after, synapse=0.03)
+
+
+def test_a_rule_that_the_chip_lacks_is_refused_with_its_place_and_a_remedy():
+    with pytest.raises(spikeport.SpikeportError, match=r"BCM.*'pre' to 'post'.*line \d+.*on_host"):
+        spikeport.Simulator(bcm_model()[0], target="loihi")
+
+
+def test_it_runs_on_the_host_when_the_user_asks():
+    model, probe = bcm_model()
+    assert error_against_reference(model, probe, 0.3, on_host=True) < 0.1
+    assert run(model, "loihi", 0.001, on_host=True).details()["neurons_on_host"] == 60
+
+
+def test_cores_whose_spikes_the_host_reads_have_one_refractory_time():
+    with nengo.Network(seed=1) as model:
+        nengo.Ensemble(40, 1, neuron_type=nengo.LIF(tau_ref=0.004), max_rates=[100] * 40)
+        nengo.Probe(nengo.Ensemble(60, 1).neurons)
+    assert run(model, "loihi", 0.001).details()["fit"]["violations"] == []
+
+
+def drift(name):
+    return lambda: np.mean([_error(name, seed) for seed in range(3)])
+
+
+def _error(name, seed):
+    model, seconds = example(name, seed)
+    return error_against_reference(model, model.probes[0], seconds)
+
+
+def without(monkeypatch, name):
+    kept = [step for step in pipeline.PASSES if step.__name__ != name]
+    assert len(kept) == len(pipeline.PASSES) - 1
+    monkeypatch.setattr(pipeline, "PASSES", kept)
+
+
+@pytest.mark.parametrize(
+    ("name", "measure"),
+    [
+        ("share_filters", drift("mixed_synapses")),
+        ("calm_memories", drift("integrator")),
+        ("pace_loops", drift("oscillator")),
+        ("add_learning", drift("pes_learning")),
+        ("fold_passthroughs", drift("passthrough_fanout")),
+        ("gather_inputs", drift("opposing_inputs")),
+        ("connect_inputs", drift("sliced_input")),
+        ("connect_outputs", drift("large_output")),
+    ],
+)
+def test_a_model_is_much_worse_without_a_pass(monkeypatch, name, measure):
+    with_it = measure()
+    without(monkeypatch, name)
+    assert measure() > 1.3 * with_it
+
+
+def test_every_pass_is_recorded_with_its_reason():
+    passes = run(example("mixed_synapses")[0], "loihi", 0.001).details()["passes"]
+    assert [entry["name"] for entry in passes] == [step.__name__ for step in pipeline.PASSES]
+    assert all(entry["reason"] for entry in passes)
+    assert {entry["name"]: entry["count"] for entry in passes}["share_filters"] > 0
