@@ -18,6 +18,8 @@ _SHIPPED = Path(__file__).with_name("domains")
 
 def load_domain(source: str | os.PathLike[str]) -> Domain:
     """The domain in a TOML file, or one of those shipped: "kitchen" and "bicycle"."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} is not a path.", "Give a TOML file, or a domain's name.")
     shipped = {path.stem: path for path in _SHIPPED.glob("*.toml")}
     path = shipped.get(source, Path(source)) if isinstance(source, str) else Path(source)
     if not path.suffix and not path.exists():
@@ -158,5 +160,5 @@ class _Entry:
 
 
 def _choices(name: str, known: Collection[str]) -> str:
-    nearest = difflib.get_close_matches(name, list(known), n=1)
+    nearest = difflib.get_close_matches(name.lower(), list(known), n=1)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+from collections import Counter
 from typing import Any
 
 import nengo
@@ -10,6 +10,7 @@ import nengo_spa as spa
 import numpy as np
 
 from spikeport.core.errors import InputError
+from spikeport.networks._checks import require_number, require_whole
 from spikeport.networks.planner.control import (
     GET_ACTION,
     POP_STACK,
@@ -39,9 +40,8 @@ class Planner(spa.Network):
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"{domain!r} is not a domain.", "Read one with load_domain().")
-        for name, value in (("seed", seed), ("background_objects", background_objects)):
-            if not isinstance(value, Integral) or not 0 <= int(value) < 2**32:
-                raise InputError(f"{name} is {value!r}.", "Give a whole number from 0 up.")
+        seed = require_whole("seed", seed)
+        background_objects = require_whole("background_objects", background_objects)
         self.domain, self.task = domain, domain.task(task)
         super().__init__(label="planner", seed=seed)
         self.pointers = Pointers(domain, background_objects, np.random.RandomState(seed))
@@ -53,12 +53,14 @@ class Planner(spa.Network):
             self._add_immediate_goal()
             self._add_action_memory()
             self._add_goal_update()
+            self._add_alternatives()
             self._add_stack()
             self._add_motor_system()
             self.world_probe = nengo.Probe(self.world, label="world")
 
     def attempt(self, simulator: Any, seconds: float = 4.0) -> Outcome:
         """Run an open simulator of this network until the goal holds, or for `seconds`."""
+        require_number("seconds", seconds)
         goal = self.domain.facts.index(self.task.goal)
         last, stride = round(seconds / simulator.dt), max(1, round(_LOOK_EVERY / simulator.dt))
         while simulator.n_steps < last:
@@ -130,8 +132,9 @@ class Planner(spa.Network):
         """Objects and the unmet part of the immediate goal -> one action, which is then held."""
         pointers, ways = self.pointers, self.domain.ways()
         tools = [[self.domain.actions[action].object] for action, _ in ways]
-        matching = Detectors(len(ways), "action memory", threshold=0.5)
-        connect(self.relevant, matching.input, sums(pointers.objects, tools))
+        self._tools = sums(pointers.objects, tools)
+        self._matching = matching = Detectors(len(ways), "action memory", threshold=0.5)
+        connect(self.relevant, matching.input, self._tools)
         connect(self._unmet, matching.input, sums(pointers.facts, [[fact] for _, fact in ways]))
         connect(self._one, matching.input, -1.0, synapse=None)
 
@@ -150,13 +153,36 @@ class Planner(spa.Network):
         facts, actions = self.pointers.facts, self.domain.actions.values()
         self._needs = sums(facts, [action.needs for action in actions])
         self._not_setting = self.control.unless(SET_GOAL)
-        memory = Detectors(len(actions), "effect and precondition memory")
+        self._planned = memory = Detectors(len(actions), "effect and precondition memory")
         connect(self.action, memory.input, self.pointers.actions.vectors)
         connect(self._not_setting, memory.input, VETO)
         effects = _pointer("effects", memory.output, sums(facts, [a.effects for a in actions]))
         preconditions = _pointer("preconditions", memory.output, self._needs)
         connect(effects, self.subgoals.input, VETO * facts.vectors)
         connect(preconditions, self.subgoals.input, facts.vectors)
+
+    def _add_alternatives(self) -> None:
+        """Where several actions have one effect, those planned but not taken make way for the rest.
+
+        Otherwise the same dead end, or the same circle of actions, would be planned for ever.
+        """
+        ways, actions = self.domain.ways(), self.pointers.actions
+        counts = Counter(fact for _, fact in ways)
+        rivals = [index for index, (_, fact) in enumerate(ways) if counts[fact] > 1]
+        if not rivals:
+            return
+        names, effects = zip(*(ways[index] for index in rivals), strict=True)
+        tried = Latches(len(rivals), "tried")
+        connect(self._planned.output, tried.input, 1.0 * np.equal.outer(names, actions.names))
+        connect(self.under_way, tried.input, VETO * np.array([actions[name] for name in names]))
+        connect(tried.output, self._matching.input[rivals], VETO)
+
+        untried, spent = Detectors(len(rivals), "untried"), Detectors(len(rivals), "all tried")
+        connect(self.relevant, untried.input, self._tools[rivals])
+        connect(tried.output, untried.input, VETO)
+        connect(self._one, spent.input, synapse=None)
+        connect(untried.output, spent.input, VETO * np.equal.outer(effects, effects))
+        connect(spent.output, tried.input, 1.5 * VETO)
 
     def _add_stack(self) -> None:
         """Integrators cannot be read while they are rewritten, so a second set keeps a copy."""

@@ -104,9 +104,8 @@ def _by_effect_and_location(
     locations = _first(places, wanted)
     queries = (space.effects[effects[wanted]] + space.locations[locations]).T
     scores = (space.effects @ queries)[effects] + places @ (space.locations @ queries)
-    return precision(scores, (effects[:, None] == effects[wanted]) & (_has(places, locations) > 0))[
-        0
-    ]
+    correct = (effects[:, None] == effects[wanted]) & (_has(places, locations) > 0)
+    return precision(scores, correct)[0]
 
 
 def _lists(count: int, stock: int, mean: int, rng: np.random.RandomState) -> sparse.csr_array:

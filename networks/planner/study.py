@@ -97,6 +97,7 @@ def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
             group=_SPIKES,
         )
     )
+    findings.notes.append(f"The kitchen's planner has {_size(results)}.")
     findings.notes.append(
         "Times are means over successful trials. The paper's Table 1 counts failures as zero and "
         "prints 0.48, 0.90, 1.40 and 1.92 s; the values given for it here leave them out."
@@ -131,15 +132,21 @@ def _add_large_memory(findings: Findings, lab: Lab, seeds: Sequence[int]) -> Non
     jobs = _jobs("kitchen", "length_5", seeds, 8)
     results = lab.map(trials.attempt, [{**job, "background_objects": count} for job in jobs])
     _add_success(findings, f"Success at length 5 with {count:,} objects", "no loss", results)
-    note = (
-        f"With {count:,} more objects in memory, the model has {results[0]['neurons']:,} neurons."
-    )
+    note = f"With {count:,} more objects in memory, it has {_size(results)}."
     findings.notes.append(note + " The full study uses 5,000." * lab.quick)
 
 
 def _add_second_domain(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
     results = lab.map(trials.attempt, _jobs("bicycle", "in_the_shed", seeds, 9))
     _add_success(findings, "Success in another domain (a flat tyre)", "domain-general", results)
+
+
+def _size(results: Results) -> str:
+    size = f"{results[0]['neurons']:,} neurons"
+    if "cores" not in results[0]:
+        return size
+    cores, chips = (max(result[unit] for result in results) for unit in ("cores", "chips"))
+    return f"{size}, on up to {cores} cores of {chips} chip{'s' * (chips > 1)}"
 
 
 def _add_success(findings: Findings, name: str, paper: float | str, results: Results) -> None:

@@ -59,5 +59,7 @@ def _spike_probes(network: nengo.Network) -> list[nengo.Probe]:
 
 
 def _report(planner: Planner, simulator: Any) -> dict[str, Any]:
-    outcome = planner.attempt(simulator)
-    return {**asdict(outcome), "actions": list(outcome.actions), "neurons": planner.n_neurons}
+    outcome, details = planner.attempt(simulator), simulator.details()
+    size = {"neurons": planner.n_neurons}
+    size |= {unit: details[unit] for unit in ("cores", "chips") if unit in details}
+    return {**asdict(outcome), "actions": list(outcome.actions), **size}

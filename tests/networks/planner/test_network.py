@@ -4,7 +4,8 @@ import pytest
 
 import spikeport
 from spikeport.core.errors import InputError
-from spikeport.networks.planner import Planner, load_domain, study
+from spikeport.networks.planner import Domain, Planner, load_domain, study
+from spikeport.networks.planner.domain import Action, Task, Thing
 from spikeport.networks.planner.pointers import STACK_DEPTH, Pointers
 from spikeport.networks.planner.world import World
 
@@ -83,6 +84,32 @@ def test_a_plan_deeper_than_the_stack(tmp_path):
     assert (outcome.success, outcome.actions) == (True, tuple(steps))
 
 
+def lettered_planner(actions, start=""):
+    """Each action is (needs, effects, undoes), and each fact a letter. The goal is g."""
+    domain = Domain(
+        "letters",
+        ("here",),
+        tuple(sorted({fact for lists in actions.values() for fact in "".join(lists)})),
+        {"hand": Thing(("here",), ("g",))},
+        {
+            name: Action(tuple(effects), tuple(undoes), "hand", dict.fromkeys(needs, 1))
+            for name, (needs, effects, undoes) in actions.items()
+        },
+        {"task": Task("here", "g", tuple(start))},
+    )
+    return Planner(domain, "task")
+
+
+def test_a_dead_end_makes_way_for_another_action():
+    actions = {"dead end": ("n", "x", ""), "open": ("", "x", ""), "finish": ("x", "g", "")}
+    assert attempt(lettered_planner(actions)).actions == ("open", "finish")
+
+
+def test_planning_gets_out_of_a_circle():
+    moves = {old + new: (old, new, old) for old, new in ("cb", "bc", "ba", "ab")}
+    assert attempt(lettered_planner({**moves, "finish": ("c", "g", "")}, start="a")).success
+
+
 @pytest.mark.parametrize(
     "arguments", [("kitchen", "length_2"), (KITCHEN, "tea"), (KITCHEN, "length_2", -1)]
 )
@@ -95,3 +122,21 @@ def test_bad_arguments(arguments):
 @pytest.mark.parametrize("target", ["reference", "dl", "loihi"])
 def test_the_same_network_boils_the_water_on_every_target(target):
     assert attempt(Planner(KITCHEN, "length_5"), target).actions == PLAN
+
+
+@pytest.mark.slow
+def test_five_thousand_objects_are_allocated_validly_over_several_chips():
+    import spikeport.targets.compat.loihi  # isort: skip
+    from nengo_loihi.hardware.allocators import Greedy
+    from nengo_loihi.hardware.validate import validate_board
+
+    planner = Planner(KITCHEN, "length_5", background_objects=5000)
+    with spikeport.Simulator(planner, target="loihi") as simulator:
+        assert planner.attempt(simulator).actions == PLAN
+        details = simulator.details()
+        board = Greedy()(simulator.model, n_chips=details["chips"])
+    validate_board(board)
+    assert details["fit"]["fits"]
+    assert details["neurons_on_chip"] == planner.n_neurons
+    assert len(board.chips) == details["chips"] > 1
+    assert max(len(chip.cores) for chip in board.chips) <= 128

@@ -42,7 +42,7 @@ class ScriptedLab:
         if trial is trials.record:
             result |= {"panels": [["Area", ["a"]]], "times": np.arange(1, 4) / 1000}
             result |= {"trace Area": np.ones((3, 1)), "spikes Area": np.eye(3)}
-        return result | {"actions": [], "neurons": 10}
+        return result | {"actions": [], "neurons": 10, "cores": 129, "chips": 2}
 
     def analysis(self, dimensions, means, seed):
         flat = np.full(len(means), 0.5)
@@ -72,6 +72,7 @@ def test_claims_fail_when_trials_do():
         "Precision of queries by effect and location",
     }
     assert "Success at length 3: 3 failed. Lost." in findings.notes
+    assert "10 neurons, on up to 129 cores of 2 chips" in "".join(findings.notes)
     for figure in findings.figures:
         figure.draw(canvas := Figure())
         assert all(axes.has_data() for axes in canvas.axes)
