@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import nengo
@@ -54,39 +55,63 @@ def experiment(seed: int = 0) -> Experiment:
 
 
 def reproduce(lab: Lab) -> Findings:
-    findings = Findings()
     seeds = lab.seeds(full=50, quick=1)
-    _add_table(findings, lab, seeds)
     few = seeds[: -(-len(seeds) // 10)]
-    _add_recovery(findings, lab, few)
-    _add_large_memory(findings, lab, few)
+    objects = 500 if lab.quick else 5000
+    crowded = f"Success at length 5 with {objects:,} objects"
+    # Each further experiment: what the paper says, the domain, the task, objects added to memory.
+    further = {
+        "Recovery when the water is poured away": ("recovers", "kitchen", "spilled", 0),
+        crowded: ("no loss", "kitchen", "length_5", objects),
+    }
     if not lab.quick:
-        _add_second_domain(findings, lab, few)
+        further |= {
+            "Recovery when the kettle is tidied away": ("recovers", "kitchen", "tidied_away", 0),
+            "Success in another domain": ("domain-general", "bicycle", "in_the_shed", 0),
+        }
+    jobs: dict[Any, list[dict[str, Any]]] = {
+        length: _jobs(length, seeds, "kitchen", f"length_{length}") for length in PAPER_SUCCESS
+    }
+    for number, (name, (_, domain, task, added)) in enumerate(further.items(), start=6):
+        jobs[name] = _jobs(number, few, domain, task, added)
+
+    (plotted,) = lab.map(trials.record, [jobs[5].pop()])
+    done = iter(lab.map(trials.attempt, [job for batch in jobs.values() for job in batch]))
+    results = {name: list(islice(done, len(batch))) for name, batch in jobs.items()}
+    results[5].append(plotted)
+
+    findings = Findings()
+    _add_table(findings, results, plotted)
+    for name, (paper, *_) in further.items():
+        _add_success(findings, name, paper, results[name])
+    findings.notes.append(
+        f"The planner has {_size(results[5])}. With {objects:,} more objects in memory, it has "
+        f"{_size(results[crowded])}." + " The full study uses 5,000 objects." * lab.quick
+    )
     add_scaling(findings, lab, seeds[0])
     return findings
 
 
-def _jobs(domain: str, task: str, seeds: Sequence[int], number: int) -> list[dict[str, Any]]:
+def _jobs(
+    number: int, seeds: Sequence[int], domain: str, task: str, objects: int = 0
+) -> list[dict[str, Any]]:
     """Experiments with different numbers never share a seed: each trial is a new subject."""
+    added = {"background_objects": objects} if objects else {}
     return [
-        {"domain": domain, "task": task, "seed": (16 * seed + number) % 2**31} for seed in seeds
+        {"domain": domain, "task": task, "seed": (16 * seed + number) % 2**31, **added}
+        for seed in seeds
     ]
 
 
-def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
-    *jobs, plotted = [
-        job
-        for length in PAPER_SUCCESS
-        for job in _jobs("kitchen", f"length_{length}", seeds, length)
-    ]
-    results = lab.map(trials.attempt, jobs) + lab.map(trials.record, [plotted])
+def _add_table(
+    findings: Findings, results: Mapping[Any, Results], plotted: Mapping[str, Any]
+) -> None:
     times = {}
-    for index, length in enumerate(PAPER_SUCCESS):
-        batch = results[index * len(seeds) : (index + 1) * len(seeds)]
-        times[length] = [result["seconds"] for result in batch if result["success"]]
-        _add_success(findings, f"Success at length {length}", PAPER_SUCCESS[length], batch)
+    for length, paper in PAPER_SUCCESS.items():
+        times[length] = [result["seconds"] for result in results[length] if result["success"]]
+        _add_success(findings, f"Success at length {length}", paper, results[length])
         findings.claims.append(_time_claim(f"Time at length {length}", length, times[length]))
-    neurons = results[0]["neurons"]
+    neurons = plotted["neurons"]
     findings.claims.append(
         Claim(
             "Neurons",
@@ -97,7 +122,6 @@ def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
             group=_SPIKES,
         )
     )
-    findings.notes.append(f"The kitchen's planner has {_size(results)}.")
     findings.notes.append(
         "Times are means over successful trials. The paper's Table 1 counts failures as zero and "
         "prints 0.48, 0.90, 1.40 and 1.92 s; the values given for it here leave them out."
@@ -107,8 +131,8 @@ def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
             "A run (Fig. 2)",
             "The kettle starts plugged in and empty. Each plot shows an area's similarity to known "
             "pointers, above the spikes of some of its neurons. The actions taken were: "
-            f"{', '.join(results[-1]['actions']).replace('_', ' ') or 'none'}.",
-            partial(figures.draw_run, run=results[-1]),
+            f"{', '.join(plotted['actions']).replace('_', ' ') or 'none'}.",
+            partial(figures.draw_run, run=plotted),
         ),
         Figure(
             "Time to the goal (Table 1)",
@@ -116,29 +140,6 @@ def _add_table(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
             partial(figures.draw_times, times=times, paper=PAPER_SECONDS),
         ),
     ]
-
-
-def _add_recovery(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
-    upsets = {"spilled": "the water is poured away"}
-    if not lab.quick:
-        upsets["tidied_away"] = "the kettle is taken from the tap"
-    for number, (task, event) in enumerate(upsets.items(), start=6):
-        results = lab.map(trials.attempt, _jobs("kitchen", task, seeds, number))
-        _add_success(findings, f"Recovery when {event}", "recovers", results)
-
-
-def _add_large_memory(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
-    count = 500 if lab.quick else 5000
-    jobs = _jobs("kitchen", "length_5", seeds, 8)
-    results = lab.map(trials.attempt, [{**job, "background_objects": count} for job in jobs])
-    _add_success(findings, f"Success at length 5 with {count:,} objects", "no loss", results)
-    note = f"With {count:,} more objects in memory, it has {_size(results)}."
-    findings.notes.append(note + " The full study uses 5,000." * lab.quick)
-
-
-def _add_second_domain(findings: Findings, lab: Lab, seeds: Sequence[int]) -> None:
-    results = lab.map(trials.attempt, _jobs("bicycle", "in_the_shed", seeds, 9))
-    _add_success(findings, "Success in another domain (a flat tyre)", "domain-general", results)
 
 
 def _size(results: Results) -> str:
