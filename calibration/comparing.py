@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spikeport.calibration.comparison import Comparison, raster_key, trace_key, vocabulary_key
+from spikeport.calibration.distributions import FEWEST_SEEDS
 from spikeport.calibration.judging import COPIES, Judge
 from spikeport.calibration.request import REFERENCE, Request
 from spikeport.calibration.runs import Run, read_outcomes, run_job
@@ -21,7 +22,7 @@ from spikeport.core.recording import Recording
 from spikeport.core.source import Source
 from spikeport.core.survey import require_memory, survey
 from spikeport.targets.loihi.estimates import HardwareProfile, estimate, read_profile
-from spikeport.targets.registry import slow_modules
+from spikeport.targets.registry import check_options, slow_modules
 
 _REDRAWN = "reference, redrawn"
 
@@ -33,6 +34,8 @@ def survey_model(sweep: Sweep, source: Source) -> dict[str, Any]:
 
 def run_comparison(request: Request, sweep: Sweep) -> Comparison:
     start = time.perf_counter()
+    for target, options in request.options.items():
+        check_options(target, options)
     profile = read_profile(request.profile) if request.profile else None
     recording = Recording.load(request.recording) if request.recording else None
     if recording and request.source.seconds is None:
@@ -57,6 +60,13 @@ def run_comparison(request: Request, sweep: Sweep) -> Comparison:
     judge = Judge(model, references, tolerances)
     targets = {name: _judged(result, judge, profile) for name, result in runs.items()}
     for name in request.targets:
+        first = runs[name]
+        if isinstance(first, list) and judge.wants_more_seeds(targets[name]):
+            draws = range(len(first), FEWEST_SEEDS)
+            jobs = [_job(request, model, name, draw) for draw in draws]
+            more = _gathered(sweep.run(jobs, "Running more seeds"))
+            runs[name] = more if isinstance(more, Failure) else first + more
+            targets[name] = _judged(runs[name], judge, profile)
         if request.diagnose and targets[name]["verdict"] == MISMATCH:
             from spikeport.calibration.diagnosis import diagnose
 
@@ -104,18 +114,17 @@ def _run_all(
         ((target, draw) for target, count in counts.items() for draw in range(count)),
         key=lambda run: run[0] == REFERENCE and run[1] > 0,
     )
-    jobs = []
-    for target, draw in order:
-        options = request.options.get(target, {})
-        # nengo-loihi's own builder compiles a probed ensemble differently.
-        rasters = draw == 0 and options.get("lower", True)
-        jobs.append(
-            run_job(
-                request.source, target, options, draw, rasters=rasters, memory=model["job_bytes"]
-            )
-        )
+    jobs = [_job(request, model, target, draw) for target, draw in order]
     outcomes = dict(zip(order, sweep.run(jobs, "Running"), strict=True))
     return [_gathered([outcomes[t, draw] for draw in range(n)]) for t, n in counts.items()]
+
+
+def _job(request: Request, model: dict[str, Any], target: str, draw: int) -> Job:
+    options = request.options.get(target, {})
+    # nengo-loihi's own builder compiles a probed ensemble differently.
+    rasters = draw == 0 and options.get("lower", True)
+    memory = model["job_bytes"]
+    return run_job(request.source, target, options, draw, rasters=rasters, memory=memory)
 
 
 def _gathered(outcomes: list[Outcome]) -> list[Run] | Failure:

@@ -72,7 +72,7 @@ class Yardstick:
 
     def judge(self, data: np.ndarray | None) -> dict[str, Any]:
         """JSON facts. `counts` says whether the verdict bears on that of the whole run."""
-        facts: dict[str, Any] = dict.fromkeys(("error", "delay", "gain", "meaning"))
+        facts: dict[str, Any] = dict.fromkeys(("error", "delay", "gain", "meaning", "over_seeds"))
         facts |= {"floor": self.floor, "tolerance": self.tolerance}
         if data is None or data.shape != self._shape:
             found = "nothing" if data is None else f"data of shape {data.shape}"
@@ -111,15 +111,18 @@ class Yardstick:
         facts.update(vars(found))
         if size < 0.01 * min(sizes):
             return MISMATCH, "is silent on the target only"
+        if self._pointers is not None and len(self._pointers.names):
+            facts["meaning"] = compare_meaning(
+                self._pointers, trace, self.reference, self._copies, self.kind.period, found.delay
+            )
         if self.tolerance > LOOSEST_TOLERANCE:
             if found.error > max(self.tolerance, 2 * max(self._copy_errors)):
                 return MISMATCH, "differs far more than the model differs from itself"
             if not min(sizes) / 3 <= size <= 3 * max(sizes):
                 return MISMATCH, "has another amplitude than any copy of the reference"
-            return INCONCLUSIVE, f"has a tolerance above {LOOSEST_TOLERANCE}, which shows nothing"
-        if self._pointers is not None and len(self._pointers.names):
-            facts["meaning"] = compare_meaning(
-                self._pointers, trace, self.reference, self._copies, self.kind.period, found.delay
+            return (
+                INCONCLUSIVE,
+                f"has a tolerance above {LOOSEST_TOLERANCE}, which would pass nearly anything: try more --seeds, a shorter --time or your own --tolerance",
             )
         if found.error > self.tolerance:
             if self.kind.per_neuron and self._anonymous_error(trace) <= self.tolerance:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import difflib
 import functools
+import importlib
 import math
 import os
 import pickle
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -20,6 +22,7 @@ import nengo
 from spikeport.core.errors import InputError
 from spikeport.core.experiment import Experiment
 from spikeport.core.labels import callers_variables, remember_variable_names
+from spikeport.core.reading import read_text
 from spikeport.core.script import load_script
 from spikeport.core.source import Source
 from spikeport.core.vocabularies import find_vocabularies, note_vocabularies
@@ -67,6 +70,12 @@ def _from_argument(text: str) -> Callable[[int], Experiment]:
 
 
 def _script(path: Path, name: str | None, seed: int) -> Experiment:
+    # These two import only through our patches, which are too slow to load for every script.
+    for package in re.findall(
+        r"^\s*(?:import|from) .*?\bnengo_(dl|loihi)\b", read_text(path), re.M
+    ):
+        with contextlib.suppress(ImportError):
+            importlib.import_module(f"spikeport.targets.compat.{package}")
     return load_script(path, name)
 
 

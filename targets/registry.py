@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from importlib.metadata import entry_points
+from typing import Any
 
 from spikeport.core.errors import TargetUnavailableError, unknown_name
 from spikeport.targets.protocol import Target
@@ -46,3 +48,9 @@ def usable_target(name: str) -> Target:
 def slow_modules(name: str) -> tuple[str, ...]:
     """What a job on this target preloads, from the target's optional `preload` attribute."""
     return ("nengo", "nengo_spa", *getattr(find_target(name), "preload", ()))
+
+
+def check_options(name: str, options: Mapping[str, Any]) -> None:
+    """Refuse bad options before any run, through the target's optional `check_options`."""
+    if check := getattr(find_target(name), "check_options", None):
+        check(options)

@@ -63,6 +63,8 @@ def rows(document: Mapping[str, Any], most: int | None = None) -> list[list[str]
 def cells(probe: Mapping[str, Any]) -> dict[str, str]:
     delay = None if probe["delay"] is None else 1000 * probe["delay"]
     ignored = " (not counted)" * (not probe["counts"] and probe["error"] is not None)
+    if probe["over_seeds"]:
+        ignored = f" (mean of {probe['over_seeds']} seeds)"
     return {
         "error": number(probe["error"]),
         "tolerance": number(probe["tolerance"]),

@@ -40,12 +40,13 @@ def execute(args: argparse.Namespace) -> int:
     from spikeport.calibration.runs import Run, run_job
     from spikeport.core.jobs.sweep import Sweep
     from spikeport.core.survey import require_memory
-    from spikeport.targets.registry import usable_target
+    from spikeport.targets.registry import check_options, usable_target
 
     source, target, options = model_source(args), args.target or "reference", loihi_options(args)
     usable_target(target)
     if options and not target.startswith("loihi"):
         raise InputError(f"Loihi's options do not apply to {target}.", "Add --target loihi.")
+    check_options(target, options)
     limit = Request(source, [target], max_memory=args.max_memory).memory_limit
     path = args.out or default_folder(args.model, target)
     path = path if path.suffix == ".npz" else path / "recording.npz"

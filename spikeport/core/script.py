@@ -8,7 +8,7 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -98,24 +98,48 @@ def _execute_here(
     variables["__file__"] = str(path)
     wanted = name or "model"
     bindings = sum(map(_binds(wanted), _outside_functions(tree)))
-    original = nengo.Simulator.step
 
-    def step(simulator: nengo.Simulator) -> None:
-        network = simulator.model.toplevel
+    def ends_here(network: nengo.Network) -> bool:
         # Another network's simulation may be preparing this one, as in training.
-        is_model = bindings == 1 and variables.get(wanted) is network
-        if is_model or (not bindings and not name):
-            raise _Simulating(network, simulator.dt)
-        original(simulator)
+        return (bindings == 1 and variables.get(wanted) is network) or not (bindings or name)
 
-    nengo.Simulator.step = step
     try:
-        exec(compile(tree, str(path), "exec", dont_inherit=True), variables)
+        with _watching_simulators(ends_here):
+            exec(compile(tree, str(path), "exec", dont_inherit=True), variables)
     except _Simulating as simulated:
         return variables, simulated
-    finally:
-        nengo.Simulator.step = original
     return variables, None
+
+
+@contextlib.contextmanager
+def _watching_simulators(ends_here: Callable[[nengo.Network], bool]) -> Iterator[None]:
+    """Nengo's simulator may be built, as scripts read decoders from it, but takes no step."""
+
+    def running(simulator: Any) -> tuple[nengo.Network, float]:
+        return simulator.model.toplevel, simulator.dt
+
+    def building(_: Any, network: Any, dt: float = 0.001, *a: Any, **k: Any) -> tuple[Any, float]:
+        return network, dt
+
+    watched: list[Any] = [(nengo.Simulator, "step", running)]
+    for package in filter(None, map(sys.modules.get, ("nengo_dl", "nengo_loihi"))):
+        watched.append((package.Simulator, "__init__", building))
+
+    def wrap(original: Any, subject: Any) -> Any:
+        def method(*arguments: Any, **keywords: Any) -> Any:
+            network, dt = subject(*arguments, **keywords)
+            if ends_here(network):
+                vars(arguments[0]).setdefault("closed", True)
+                raise _Simulating(network, dt)
+            return original(*arguments, **keywords)
+
+        return method
+
+    with contextlib.ExitStack() as restore:
+        for kind, attribute, subject in watched:
+            restore.callback(setattr, kind, attribute, getattr(kind, attribute))
+            setattr(kind, attribute, wrap(getattr(kind, attribute), subject))
+        yield
 
 
 @contextlib.contextmanager

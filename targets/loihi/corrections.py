@@ -41,14 +41,19 @@ def calibration_path(path: str | os.PathLike[str]) -> Path:
     return Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
 
 
-def read_corrections(calibration: Any, network: nengo.Network, dt: float) -> dict[Any, Correction]:
-    """From a file or a document, unless it was made for another model."""
-    if not isinstance(calibration, Mapping | str | os.PathLike):
+def read_calibration(calibration: Any) -> tuple[str, Mapping[str, Any]]:
+    """What to call it, and its contents. It is a path, or already a document."""
+    if isinstance(calibration, Mapping):
+        return "The calibration", calibration
+    if not isinstance(calibration, str | os.PathLike):
         raise InputError(f"The calibration is {calibration!r}.", "Give the path of its file.")
-    name, document = "The calibration", calibration
-    if not isinstance(calibration, Mapping):
-        name = str(calibration_path(calibration))
-        document = archives.read_document(name, _KIND, _VERSION)
+    path = calibration_path(calibration)
+    return str(path), archives.read_document(path, _KIND, _VERSION)
+
+
+def read_corrections(calibration: Any, network: nengo.Network, dt: float) -> dict[Any, Correction]:
+    """By ensemble, unless the calibration was made for another model."""
+    name, document = read_calibration(calibration)
     ensembles = list(dict.fromkeys(network.all_ensembles))
     try:
         reseeded = network.seed not in (None, document["network_seed"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import InputError, unknown_name
@@ -26,16 +27,25 @@ class LoihiTarget:
     def unavailable(self) -> str | None:
         return None
 
+    def check_options(self, options: Mapping[str, Any]) -> None:
+        reject_unknown_options("loihi", options, ("lower", "engine", "on_host", "calibration"))
+        if options.get("engine", "compiled") not in _ENGINES:
+            raise unknown_name("engine", str(options["engine"]), _ENGINES)
+        if options.get("calibration") is not None:
+            from spikeport.targets.loihi.corrections import read_calibration
+
+            if not options.get("lower", True):
+                raise InputError("A calibration corrects a lowered model.", "Leave out --no-lower.")
+            read_calibration(options["calibration"])
+
     def build(
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any
     ) -> LoihiSimulation:
         from spikeport.targets.loihi.simulation import LoihiSimulation
 
         unrounded = options.pop("_unrounded", False)  # For diagnosis only.
-        reject_unknown_options("loihi", options, ("lower", "engine", "on_host", "calibration"))
+        self.check_options(options)
         engine = options.pop("engine", "compiled")
-        if engine not in _ENGINES:
-            raise unknown_name("engine", str(engine), _ENGINES)
         seed = default_seed(network) if seed is None else seed
         return LoihiSimulation(
             compile_program(network, dt, unrounded=unrounded, **options), engine, seed
@@ -62,8 +72,6 @@ def compile_program(
         from spikeport.targets.loihi.lowering.pipeline import lower_network
 
         return lower_network(network, dt, on_host, calibration, unrounded)
-    if calibration is not None:
-        raise InputError("A calibration corrects a lowered model.", "Leave out --no-lower.")
     from spikeport.targets.loihi.unlowered import build_unlowered
 
     return build_unlowered(network, dt, unrounded)

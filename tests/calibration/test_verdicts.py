@@ -4,6 +4,7 @@ import nengo
 import numpy as np
 import pytest
 
+from spikeport.calibration.distributions import compare_distributions
 from spikeport.calibration.meaning import Pointers
 from spikeport.calibration.metrics import deviation
 from spikeport.calibration.verdicts import ProbeKind, Yardstick, judge_outcomes, judge_run
@@ -110,6 +111,22 @@ def test_chaos_never_matches():
     assert judge(runs, 0.1 * runs[4])["verdict"] == "mismatch"
     steady = judge([runs[0] * (1 + 1e-3 * k) for k in range(4)], runs[0])
     assert judge_run({"chaotic": chaotic, "steady": steady}, {})[0] == "inconclusive"
+
+
+def test_what_varies_too_much_for_one_run_is_judged_by_its_mean_and_spread():
+    rng = np.random.default_rng(0)
+
+    def runs(mean, spread):
+        return [mean * np.sin(40 * TIMES) + spread * rng.normal(size=TIMES.shape) for _ in range(4)]
+
+    def verdict(traces, references):
+        return (compare_distributions(traces, references, 0.001) or {}).get("verdict")
+
+    usual = runs(1, 0.2)
+    assert judge(usual, usual[0])["verdict"] == "inconclusive"
+    assert verdict(runs(1, 0.2), usual) == "match"
+    assert verdict(runs(0.5, 0.2), usual) == "mismatch"
+    assert verdict(runs(1, 0.01), usual) is verdict(runs(0, 1), runs(0, 1)) is None
 
 
 def test_a_users_loose_tolerance_passes_nothing(draws):

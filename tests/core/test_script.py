@@ -76,6 +76,11 @@ def test_the_scripts_own_simulation_only_gives_its_time_and_step(script, guard):
     assert (experiment.seconds, experiment.dt) == (0.4, 0.002)
 
 
+def test_a_script_written_for_nengo_loihi_loads_without_running(script):
+    ending = "import nengo_loihi\nnengo_loihi.Simulator(model).run(0.3)\nraise RuntimeError"
+    assert load(script(BODY + ending)).seconds == 0.3
+
+
 def test_a_model_made_inside_main_or_by_a_named_function_is_found(script):
     path = script("""
         def build():

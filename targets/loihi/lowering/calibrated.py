@@ -6,7 +6,7 @@ from spikeport.targets.loihi.lowering.form import Form
 
 
 def correct_ranges_and_timing(form: Form) -> list[str]:
-    """Take each group's input range, and what its filter should gain or lose, from a calibration."""
+    """Take each group's input range, and a change to its filter, from a calibration."""
     changes = []
     for group in form.groups:
         correction = form.corrections.get(group.ensemble)

@@ -15,6 +15,7 @@ from spikeport.targets.loihi.lowering.signals import Kind
 # Of the highest rate: the noise against which a change of decoders is weighed.
 _REGULARISATION = 0.04
 _LOOP_REGULARISATION = 0.01
+_DITHER_FELT = 0.7  # The membrane smooths the rest away.
 _LOOP_POINTS = 6000
 _SEEN_WEIGHT = 3.0
 
@@ -67,12 +68,15 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([points, beyond, seen]), weights.astype(np.float32)
 
 
-def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:
+def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> np.ndarray:
     """The spike noise in the group's drive, or the gap between its points if that is larger."""
     ripple = sum((link.mix.power(2) @ decoder_lengths**2).mean() for link in group.links) ** 0.5
     # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
     noise = ripple * 0.2 / dt * min(lost_share(current_decay(group.lag)), 0.25)
-    return float(np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08)))
+    noise = np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08))
+    return np.hypot(noise, 0 if group.dither is None else _DITHER_FELT * group.dither).astype(
+        np.float32
+    )
 
 
 def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:

@@ -54,6 +54,8 @@ class Group:
     """How far its input is expected to go, in radii."""
     lag: float = 0.0
     """Mean delay of the group's one input filter."""
+    dither: np.ndarray | None = None
+    """How much each neuron's drive is jostled."""
     slow_loop: Link | None = None
     """The full weight matrix that makes the group an integrator or an oscillator."""
     state_decoders: np.ndarray = field(init=False)

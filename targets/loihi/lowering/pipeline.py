@@ -13,6 +13,7 @@ from spikeport.core.labels import object_labels
 from spikeport.targets.loihi.corrections import read_corrections
 from spikeport.targets.loihi.lowering.calibrated import correct_gains, correct_ranges_and_timing
 from spikeport.targets.loihi.lowering.decoders import refit_decoders
+from spikeport.targets.loihi.lowering.dither import dither_neurons
 from spikeport.targets.loihi.lowering.emitting import emit_model
 from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_inputs
 from spikeport.targets.loihi.lowering.form import Form
@@ -48,6 +49,7 @@ PASSES: list[Callable[[Form], list[str]]] = [
     split_fan_ins,
     correct_ranges_and_timing,
     calm_memories,
+    dither_neurons,
     refit_decoders,
     correct_gains,
     pace_loops,

@@ -26,7 +26,7 @@ def current_for(steps: np.ndarray, rate: float, dt: float) -> np.ndarray:
     return 1 / (steps * dt) if rate == 0 else -1 / np.expm1(-steps * rate)
 
 
-def loihi_rates(tuning: Any, drive: np.ndarray, noise: float, dt: float) -> np.ndarray:
+def loihi_rates(tuning: Any, drive: np.ndarray, noise: np.ndarray, dt: float) -> np.ndarray:
     """Rates in Hz. Periods are whole steps: a staircase, whose edges `noise` in the drive blurs."""
     gain, bias = tuning.gain.astype(np.float32), tuning.bias.astype(np.float32)
     current, rate = gain * drive + bias, leak_rate(tuning.leak)

@@ -25,6 +25,7 @@ MOST_LEVELS = 7
 _RELAY_DECAY = 63
 _RELAY_TOP = 2**17
 _RELAY_THRESHOLD = 2**12
+_FILTER_LEVELS, _MOST_FILTER_LEVELS = 12, 32  # for each unit of drive, and in all
 
 
 def add_relays(
@@ -83,7 +84,7 @@ def add_filters(
     """
     leak = lost_share(0)
     rate = np.maximum(1 / (1 + lag) - leak, leak)
-    wanted = np.clip(np.ceil(12 * top), 12, 32)
+    wanted = np.clip(np.ceil(_FILTER_LEVELS * top), _FILTER_LEVELS, _MOST_FILTER_LEVELS)
     refund = np.maximum(2 ** np.floor(np.log2(rate * MAX_BIAS / (1.3 * wanted + 1))), WEIGHT_STEP)
     spacing = refund / rate
     room = np.maximum(np.floor(MAX_BIAS / spacing) - 1, 1)

@@ -15,7 +15,8 @@ _CHEAP = 12_000  # synapses that are not worth a relay's delay
 _AXON = 30  # synapses that take as much of a core as one input axon
 _SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
 _HOST_ONLY_LAG = 4.0
-_SPREAD = 5  # steps by which inputs' lags may differ and still share a filter
+_DELAY_COST = 10  # times a route's synapses, for each step that its filter cannot give up
+_SPREAD = 7  # steps by which inputs' lags may differ and still share a filter
 
 
 class _Sources:
@@ -107,7 +108,7 @@ def _costs(
     # A relay's step is harmless where the synapse can give it up and still filter.
     spare = available_lag(link, dt) - 1.5
     return {
-        route: (cost * (1 + 4 * np.clip(route.delay - spare, 0, route.delay)), heard)
+        route: (cost * (1 + _DELAY_COST * np.clip(route.delay - spare, 0, route.delay)), heard)
         for route, (cost, heard) in costs.items()
     }
 
@@ -121,9 +122,10 @@ def share_filters(form: Form) -> list[str]:
     """Give a group its fastest input's filter, less the relays' delay; slower inputs get more."""
     changes = []
     for group in form.groups:
-        group.lag = _shared_lag(group, form.dt) if group.links else _HOST_ONLY_LAG
+        spread = _spread(group)
+        group.lag = _shared_lag(group, spread, form.dt) if group.links else _HOST_ONLY_LAG
         for link in group.links:
-            if _plan_filter(link, group.lag, form.dt):
+            if _plan_filter(link, group.lag, spread, form.dt):
                 changes.append(f"{group.label!r} has filter neurons for a slower input")
             elif link.route.delay and link.chain:
                 changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
@@ -139,26 +141,32 @@ def _single_lag(link: Link, dt: float) -> float:
     return max(whole if sum(others) <= max(10, 0.1 * longest) else min(longest, whole), 0.0)
 
 
-def _near(lag: float, fastest: float) -> bool:
-    return lag - fastest <= max(_SPREAD, 0.1 * lag)
+def _spread(group: Group) -> float:
+    """A signal that arrives through two synapses may be meant to differ from itself by them."""
+    signals = np.concatenate([[], *(np.unique(link.mix.indices) for link in group.links)])
+    return _SPREAD if len(np.unique(signals)) == len(signals) else 2.0
 
 
-def _shared_lag(group: Group, dt: float) -> float:
+def _near(lag: float, fastest: float, spread: float) -> bool:
+    return lag - fastest <= max(spread, 0.1 * lag)
+
+
+def _shared_lag(group: Group, spread: float, dt: float) -> float:
     wanted = {link: _single_lag(link, dt) for link in group.links}
     fastest = min(wanted.values())
-    near = {link: lag for link, lag in wanted.items() if _near(lag, fastest)}
+    near = {link: lag for link, lag in wanted.items() if _near(lag, fastest, spread)}
     # A loop's time constant sets its dynamics; any other's only shifts a signal a little.
     deciding = [lag for link, lag in near.items() if link.recurrent] or list(near.values())
     return min((min(deciding) + max(deciding)) / 2, lag_of(2000 * dt, dt))
 
 
-def _plan_filter(link: Link, shared: float, dt: float) -> bool:
+def _plan_filter(link: Link, shared: float, spread: float, dt: float) -> bool:
     """Match the mean and the variance of the link's delay with a share through filter neurons."""
     whole = available_lag(link, dt)
     route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
     missing = whole - shared - route.delay - 1  # one more relay joins the two shares
     if missing < 1.5 or _near(
-        whole - link.route.delay, shared - _SPREAD / 2 * (not link.recurrent)
+        whole - link.route.delay, shared - spread / 2 * (not link.recurrent), spread
     ):
         return False
     variance = sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ()) - shared * (shared + 1)

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from spikeport.core.passive import is_passive
 from spikeport.targets.loihi.lowering import algebra, circuit
 from spikeport.targets.loihi.lowering.circuit import CoreKind, Part
+from spikeport.targets.loihi.lowering.dither import GROUPS_PER_CLOCK, add_clocks, dither_weights
 from spikeport.targets.loihi.lowering.form import Form, Group
 from spikeport.targets.loihi.lowering.host_input import carry_host_links
 from spikeport.targets.loihi.lowering.neurons import white_noise
@@ -81,7 +82,8 @@ def _scale(form: Form, group: Group, settings: np.ndarray) -> None:
         / tuning.drive_unit
     )
     noise_mean, noise = white_noise(group.ensemble.noise, form.dt) or (0.0, 0.0)
-    bias = tuning.bias + tuning.gain * group.constant_drive + stretch * noise_mean
+    constant = group.constant_drive - (0 if group.dither is None else dither_weights(group)[1])
+    bias = tuning.bias + tuning.gain * constant + stretch * noise_mean
     # A current of 1 adds this share of the threshold to the voltage in a step.
     charge = tuning.leak / 4096 or form.dt
     highest = (
@@ -145,7 +147,8 @@ def connect_inputs(form: Form) -> list[str]:
     """Scale relays and host channels to the ranges that they carry, and join them to the groups."""
     first_part = len(form.circuit.parts)
     carried, sent = carry_links(form), carry_host_links(form)
-    for group in form.groups:
+    clocks: dict[int, csr_array] = {}
+    for index, group in enumerate(form.groups):
         lost = circuit.lost_share(circuit.current_decay(group.lag))
         drives = [lost * link.encoders @ carried[link] for link in group.links]
         drives += [link.encoders @ sent[link] for link in group.host_links]
@@ -153,6 +156,10 @@ def connect_inputs(form: Form) -> list[str]:
             weights = group.built.encoders[group.neurons] @ group.state_decoders
             weights *= lost * group.state_feedback / form.dt
             drives.append(algebra.placed(csr_array(weights), group.compartments, form.circuit.size))
+        if group.dither is not None:
+            if index // GROUPS_PER_CLOCK not in clocks:
+                clocks[index // GROUPS_PER_CLOCK] = add_clocks(form.circuit, group.label)
+            drives.append(csr_array(dither_weights(group)[0]) @ clocks[index // GROUPS_PER_CLOCK])
         if drives:
             drive = sum(algebra.widened(d, form.circuit.size) for d in drives)
             form.circuit.connect(

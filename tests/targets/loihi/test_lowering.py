@@ -28,6 +28,8 @@ def judged(path, seeds):
     source = source_of(path)
     judge = Judge(survey(source), [record("native", d) for d in range(max(4, seeds))], {})
     recordings = [record("loihi", draw).recording for draw in range(seeds)]
+    if judge.wants_more_seeds(judge.judge(recordings)):
+        recordings += [record("loihi", draw).recording for draw in range(seeds, 4)]
     return judge.judge(recordings), recordings[0].details
 
 
@@ -118,6 +120,16 @@ def _error(name, seed):
     return error_against_reference(model, model.probes[0], seconds)
 
 
+def ripple():
+    """Of a population that all starts at once, at rates that round to few periods."""
+    with nengo.Network(seed=0) as model:
+        alike = {"encoders": np.ones((200, 1)), "intercepts": nengo.dists.Uniform(0, 0.2)}
+        ensemble = nengo.Ensemble(200, 1, **alike)
+        nengo.Connection(nengo.Node(lambda t: 0.7), ensemble, synapse=None)
+        probe = nengo.Probe(ensemble, synapse=0.005)
+    return run(model, "loihi", 0.5).data[probe][200:].std()
+
+
 def without(monkeypatch, name):
     kept = [step for step in pipeline.PASSES if step.__name__ != name]
     assert len(kept) == len(pipeline.PASSES) - 1
@@ -130,6 +142,7 @@ def without(monkeypatch, name):
         ("share_filters", drift("mixed_synapses")),
         ("calm_memories", drift("integrator")),
         ("pace_loops", drift("oscillator")),
+        ("dither_neurons", ripple),
         ("add_learning", drift("pes_learning")),
         ("fold_passthroughs", drift("passthrough_fanout")),
         ("gather_inputs", drift("opposing_inputs")),
