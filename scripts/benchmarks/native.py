@@ -1,6 +1,7 @@
 """Times `native` beside `nengo.Simulator` and nengo-dl, each in a process of its own.
 
-Every target builds the same seeded SPA model on a cold decoder cache and runs it.
+Every target builds the same seeded SPA model on a cold decoder cache and runs it. Then `native`
+alone takes larger models, to show how its time and memory grow.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ import numpy as np
 _DIMENSIONS = 128
 _NEURONS_PER_STAGE = 59_200
 _WARM_UP_STEPS = 10
+_SMALL = 10_000
+_LONGER_IF_SMALL = 20
 
 
 def binding_chain(neurons: int) -> tuple[Any, Any]:
@@ -67,7 +70,8 @@ def measure(target: str, neurons: int, seconds: float, cpu_time: bool) -> dict[s
         # Imports and the one-off compilation of kernels are no part of a model's build.
         with spikeport.Simulator(small_channel(20)[0], target=target) as simulator:
             simulator.step()
-        network, probe = (binding_chain if neurons >= 10_000 else small_channel)(neurons)
+        network, probe = (small_channel if neurons < _SMALL else binding_chain)(neurons)
+        seconds *= _LONGER_IF_SMALL if neurons < _SMALL else 1
         started = clock()
         with spikeport.Simulator(network, target=target) as simulator:
             built = clock()
@@ -104,6 +108,7 @@ def _compare(row: dict[str, Any], reference: dict[str, Any] | None) -> dict[str,
         difference = np.subtract(row["trace"], reference["trace"])
         compared["error"] = float(np.linalg.norm(difference) / np.linalg.norm(reference["trace"]))
         compared["build_speedup"] = reference["build_seconds"] / row["build_seconds"]
+        compared["memory_ratio"] = row["peak_megabytes"] / reference["peak_megabytes"]
         compared["run_speedup"] = (
             reference["run_seconds_per_second"] / row["run_seconds_per_second"]
         )
@@ -123,28 +128,52 @@ def _table_line(row: dict[str, Any]) -> str:
     )
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _growth(rows: list[dict[str, Any]]) -> dict[str, float]:
+    """For each of native's costs, the power of the number of neurons that it follows."""
+    large = [row for row in rows if row["target"] == "native" and row["neurons"] >= _SMALL]
+    if len({row["neurons"] for row in large}) < 2:
+        return {}
+    sizes = np.log([row["neurons"] for row in large])
+    return {
+        cost: float(np.polyfit(sizes, np.log([row[cost] for row in large]), 1)[0])
+        for cost in ("build_seconds", "run_seconds_per_second", "peak_megabytes")
+    }
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench native", description=__doc__)
-    parser.add_argument("--neurons", type=int, nargs="+", default=[100, 120_000, 350_000])
+    parser.add_argument(
+        "--neurons", type=int, nargs="*", default=[100, 120_000], help="sizes for every target"
+    )
+    parser.add_argument(
+        "--growth", type=int, nargs="*", default=[350_000, 1_000_000], help="for native alone"
+    )
     parser.add_argument("--targets", default="reference,dl,native")
-    parser.add_argument("--time", type=float, default=0.5, help="simulated seconds")
+    parser.add_argument("--time", type=float, default=0.3, help="simulated seconds")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args(argv)
+    if not 0.001 <= options.time < np.inf:
+        parser.error("--time must be at least one step, 0.001")
+    return options
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = _parse(argv)
     if options.job:
         path, *job = json.loads(options.job)
         Path(path).write_text(json.dumps(measure(*job)))
         return 0
-    if not options.time >= 0.001:
-        parser.error("--time must be at least one step, 0.001")
 
     if not options.json:
         print("| Neurons | Target | Build (s) | Run (s per simulated s) | Peak MB | Error |")
         print("|---:|---|---:|---:|---:|---:|")
-    targets = sorted(options.targets.split(","), key=lambda name: name != "reference")
+    every = sorted(options.targets.split(","), key=lambda name: name != "reference")
+    sizes = [(size, every) for size in options.neurons]
+    sizes += [(size, ["native"]) for size in options.growth]
     rows, status = [], 0
-    for neurons in options.neurons:
+    for neurons, targets in sizes:
         reference = None
         for target in targets:
             result = _measure_apart(target, neurons, options.time, options.cpu_time)
@@ -157,8 +186,15 @@ def main(argv: Sequence[str] | None = None) -> int:
                 reference = result
             if not options.json:
                 print(_table_line(rows[-1]), flush=True)
+    growth = _growth(rows)
     if options.json:
-        print(json.dumps(rows, indent=2))
+        print(json.dumps({"rows": rows, "growth_exponents": growth}, indent=2))
+    elif growth:
+        build, run, memory = growth.values()
+        print(
+            "\nOn native, costs grow with these powers of the number of neurons (1 is linear): "
+            f"build {build:.2f}, run {run:.2f}, memory {memory:.2f}."
+        )
     return status
 
 
