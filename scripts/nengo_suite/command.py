@@ -104,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("-k", dest="select", default="", help="only these tests, with tracebacks")
     parser.add_argument("--options", type=json.loads, default={}, help="the target's, as JSON")
     parser.add_argument("--slow", action="store_true", help="include Nengo's slow tests")
-    parser.add_argument("--timeout", type=int, default=300, help="seconds for each test")
+    parser.add_argument("--timeout", type=int, default=300, help="CPU seconds for each test")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--json", action="store_true", help="print every test's status and reason")
     options = parser.parse_args(argv)

@@ -45,7 +45,7 @@ def pytest_addoption(pluginmanager: pytest.PytestPluginManager) -> None:
 
 
 def _time_out(*_: object) -> None:
-    pytest.fail(f"Took longer than {_SETTINGS['timeout']} s.")
+    pytest.fail(f"Took more than {_SETTINGS['timeout']} s of CPU time.")
 
 
 @pytest.fixture(autouse=True)
@@ -54,10 +54,11 @@ def _test_conditions() -> Iterator[None]:
     nengo.rc["decoder_cache"]["enabled"] = "False"
     nengo.rc["exceptions"]["simplified"] = "False"
     nengo.rc["progress"]["progress_bar"] = "False"
-    signal.signal(signal.SIGALRM, _time_out)
-    signal.alarm(_SETTINGS["timeout"])
+    # In CPU time, so that the counts are the same on a busy machine.
+    signal.signal(signal.SIGPROF, _time_out)
+    signal.setitimer(signal.ITIMER_PROF, _SETTINGS["timeout"])
     yield
-    signal.alarm(0)
+    signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def pytest_runtest_logreport(report: pytest.TestReport) -> None:
