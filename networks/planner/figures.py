@@ -54,6 +54,7 @@ def draw_overlap(figure: Any, histograms: np.ndarray) -> None:
     axes.stairs(histograms[1], SCORE_EDGES, color="C0", label="Goal or location matches")
     axes.stairs(histograms[2], SCORE_EDGES, color="C1", fill=True, alpha=0.7, label="Both match")
     axes.set(yscale="log", ylim=(0.5, None), xlabel="Inner product with the query", ylabel="Count")
+    axes.yaxis.set_major_formatter("{x:,.0f}")  # Reports do not typeset the default's powers.
     axes.legend(frameon=False)
 
 
