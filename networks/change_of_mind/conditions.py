@@ -27,8 +27,8 @@ from spikeport.networks.change_of_mind.world import Lane
 STANDARD_TRIALS = 30_000
 STRENGTHS = (10.0, 30.0, PUBLISHED.intention, 70.0)
 WEAK, STRONG = STRENGTHS[0], STRENGTHS[-1]
-SHOWN_TRIAL = 3622
-"""A CoMov so clear that any set of neurons makes it."""
+SHOWN_TRIAL = 35_254
+"""A clear CoMov, chosen because its course depends little on the set of neurons."""
 
 SETTINGS: dict[str, tuple[Parameters, Layout]] = {
     "test": in_condition(PUBLISHED, "test"),

@@ -17,7 +17,7 @@ from spikeport.networks.change_of_mind.fitting import compare_models, fit
 
 HIDDEN = Parameters(3.0, 35.0, 1.4, 1.8, 0.35, 1.2, -1.15, -0.65)
 """Known parameters to recover. Each is 15 % or more from where the search starts."""
-_RECOVERY_CONDITIONS, _RECOVERY_TRIALS, _RECOVERED = ("test", "conflict"), 10_000, 0.1
+_RECOVERY_CONDITIONS, _RECOVERY_TRIALS, _RECOVERED = ("test", "conflict"), 3_000, 0.1
 _PAPER_AIC = {"full": 31.64, "no noise control": 35.58, "no costs": 47.05}
 _GROUP = "fitting"
 

@@ -98,7 +98,7 @@ def fit(
 
     if not free:
         return score(start, _SCORING_FACTOR * trials, scoring_seed)
-    search, means = _search(len(free), rng), []
+    search, means = _search(start, free, rng), []
     for noise_seed in noise_seeds:
         # Candidates share their noise, so that it hardly affects their ranks.
         points = search.ask()
@@ -145,22 +145,26 @@ def _free_parameters(
 
 
 def _moved(name: str, value: float, steps: float) -> float:
-    """Reflected at the ends of its range, so that the search meets no flat ground."""
     low, high, step = RANGES[name]
-    width = high - low
-    return float(high - abs((value + steps * step - low) % (2 * width) - width))
+    return float(np.clip(value + steps * step, low, high))
 
 
-def _search(dimensions: int, rng: np.random.Generator) -> Any:
+def _search(start: Parameters, free: tuple[str, ...], rng: np.random.Generator) -> Any:
+    """A search whose unit is each parameter's first step, and whose origin is `start`."""
     with warnings.catch_warnings(action="ignore"):
         import cma
 
+    bounds = [(np.array(RANGES[n][:2]) - getattr(start, n)) / RANGES[n][2] for n in free]
+    # CMA-ES needs two dimensions; a spare one does no harm.
+    bounds += [np.array([-np.inf, np.inf])] * (len(free) == 1)
     options = {
+        "bounds": np.transpose(bounds).tolist(),
+        # Mirroring at a bound instead would leave a ridge on which the search can stall.
+        "BoundaryHandler": cma.BoundPenalty,
         "popsize": _POPULATION,
         "verbose": -9,
         # With these two, cma leaves NumPy's global generator alone.
         "seed": math.nan,
         "randn": lambda *shape: rng.standard_normal(shape),
     }
-    # CMA-ES needs two dimensions; a spare one does no harm.
-    return cma.CMAEvolutionStrategy(np.zeros(max(dimensions, 2)), 1.0, options)
+    return cma.CMAEvolutionStrategy(np.zeros(len(bounds)), 1.0, options)

@@ -25,11 +25,11 @@ from spikeport.networks.change_of_mind.description import (
     N_NODES,
     NODES,
     SENSORY,
-    STANDARD,
 )
 from spikeport.networks.change_of_mind.figures import figures
 from spikeport.networks.change_of_mind.fit_claims import fitting_findings
 from spikeport.networks.change_of_mind.network import ChangeOfMind
+from spikeport.networks.change_of_mind.task import NONE, winner_of
 from spikeport.networks.change_of_mind.world import Lane
 
 _SECONDS = 0.82
@@ -48,20 +48,21 @@ def experiment(seed: int = 0) -> Experiment:
     # It reports finished trials, and so would stay silent.
     network.probes.remove(network.report_probe)
     with network:
-        for label, nodes in _PROBED.items():
-            nengo.Probe(network.rates[nodes], synapse=0.03, label=label)
-        cursor = nengo.Probe(network.cursors, label="cursor")
-    return Experiment(network, "change-of-mind", _SECONDS, outcomes=partial(_aims, cursor))
+        probes = {
+            label: nengo.Probe(network.rates[nodes], synapse=0.02, label=label)
+            for label, nodes in _PROBED.items()
+        }
+    outcomes = partial(_choices, probes["actions"])
+    return Experiment(network, "change-of-mind", _SECONDS, outcomes=outcomes)
 
 
-def _aims(
-    cursor: nengo.Probe, times: np.ndarray, data: Mapping[nengo.Probe, np.ndarray]
+def _choices(
+    actions: nengo.Probe, times: np.ndarray, data: Mapping[nengo.Probe, np.ndarray]
 ) -> dict[str, str]:
-    """The targets for which the cursor heads, first and last."""
-    moves = np.diff(data[cursor], axis=0)
-    aims = np.argmax(moves[moves.any(axis=1)] @ STANDARD.targets.T, axis=1)
-    names = [NODES[ACTION + aim] for aim in aims] or ["none"]
-    return {"first target": names[0], "last target": names[-1]}
+    """The first and the last action to meet the response criterion."""
+    winners = (winner_of(*rates) for rates in np.asarray(data[actions], float))
+    names = [NODES[ACTION + winner] for winner in winners if winner != NONE] or ["none"]
+    return {"first choice": names[0], "last choice": names[-1]}
 
 
 def reproduce(lab: Lab) -> Findings:

@@ -92,7 +92,7 @@ def advance(
             inputs[SENSORY + trial.direction, lane] = evidence[lane, SENSORY]
             inputs[SENSORY + 1 - trial.direction, lane] = evidence[lane, SENSORY + 1]
 
-        winner = _winner(actions[0, lane], actions[1, lane], actions[2, lane], actions[3, lane])
+        winner = winner_of(actions[0, lane], actions[1, lane], actions[2, lane], actions[3, lane])
         if winner != NONE and winner != trial.last:
             if trial.crossing == NONE:
                 trial.crossing, trial.first = trial.step, winner
@@ -118,7 +118,7 @@ def advance(
 
 
 @njit(cache=True)
-def _winner(a1: float, a2: float, a3: float, a4: float) -> int:
+def winner_of(a1: float, a2: float, a3: float, a4: float) -> int:
     """The action that is above the threshold and ahead of all others by the margin, if any."""
     best = max(max(a1, a2), max(a3, a4))
     second = max(min(max(a1, a2), max(a3, a4)), max(min(a1, a2), min(a3, a4)))
