@@ -28,7 +28,7 @@ class HardwareProfile:
 
 def read_profile(path: str | os.PathLike[str]) -> HardwareProfile:
     """The default profile, with the values that a TOML file gives in their place."""
-    values = {"name": Path(path).name} | read_toml(path)
+    values: dict[str, Any] = {"name": Path(path).name} | read_toml(path)
     known = [field.name for field in dataclasses.fields(HardwareProfile)]
     for key, value in values.items():
         if key not in known:
@@ -37,7 +37,10 @@ def read_profile(path: str | os.PathLike[str]) -> HardwareProfile:
             raise InputError(
                 f"In {path}, {key} is {value!r}.", "Give a number, 0 or more, without quotes."
             )
-    return HardwareProfile(**values | {"name": str(values["name"])})
+    if len(values) == 1:
+        raise InputError(f"{path} gives no figures.", f"Set any of: {', '.join(known[1:])}.")
+    values["name"] = str(values["name"])
+    return HardwareProfile(**values)
 
 
 def estimate(

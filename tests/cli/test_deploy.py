@@ -1,12 +1,17 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from bundle_checks import MODELS, run_py
 from loihi_checks import EXAMPLES
 
+from spikeport import _deploy
+from spikeport._sources import source_of
 from spikeport.calibration.comparison import Comparison
+from spikeport.calibration.runs import simulate
 from spikeport.cli import main
+from spikeport.core.probes import probe_names
 from spikeport.core.recording import Recording
 
 LOOP = MODELS / "loop.py"
@@ -38,6 +43,7 @@ def test_inspect_shows_what_does_not_fit(capsys):
     assert "loop does not fit on kapoho-bay" in text and "'wide'" in text and "Fullest" in text
 
 
+@pytest.mark.slow
 def test_from_a_script_to_a_recording_in_the_report(spikeport, tmp_path):
     status, manifest = spikeport("deploy", LOOP, "--out", "a/b", "--seed", 3, "--workers", 1)
     assert (status, manifest["verdict"], manifest["board"]) == (0, "match", "kapoho-bay-1")
@@ -51,6 +57,28 @@ def test_from_a_script_to_a_recording_in_the_report(spikeport, tmp_path):
         np.testing.assert_allclose(values, comparison.trace("loihi", name), atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("verdict", "status"), [("mismatch", 1), ("inconclusive", 1), ("error", 2)]
+)
+def test_only_a_match_is_written_unforced(spikeport, tmp_path, monkeypatch, verdict, status):
+    monkeypatch.setattr(_deploy, "compare", lambda *a, **k: SimpleNamespace(verdict=verdict))
+    assert spikeport("deploy", LOOP, "--out", "b", "--time", 0.01)[0] == status
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_bundle_expects_what_a_comparison_runs(spikeport, monkeypatch):
+    monkeypatch.setattr(_deploy, "compare", lambda *a, **k: SimpleNamespace(verdict="mismatch"))
+    flags = ("--out", "b", "--time", 0.05, "--seed", 3, "--force")
+    status, manifest = spikeport("deploy", LOOP, *flags)
+    assert (status, manifest["forced"], manifest["seed"]) == (0, True, 3)
+    experiment = source_of(LOOP, 0.05, seed=3).load()
+    simulation, _ = simulate(experiment, "loihi", {}, seed=3)
+    expected = Recording.load("b/expected.npz").data
+    for probe, name in probe_names(experiment.network).items():
+        assert expected[name].any() and np.array_equal(expected[name], simulation.data[probe])
+
+
+@pytest.mark.slow
 def test_a_mismatch_is_refused_unless_forced(spikeport, tmp_path):
     (tmp_path / "strict.toml").write_text("tolerance = 0.0001")
     model = EXAMPLES / "cases" / "large_output.py"

@@ -21,9 +21,7 @@ def require_fit(
     faults = [violation["message"] for violation in fit["violations"]]
     more = f" There are {len(faults) - _FAULTS_SHOWN} more." * (len(faults) > _FAULTS_SHOWN)
     remedy = "Make these populations smaller; `spikeport inspect` shows what each core holds."
-    if fit["violations"][0]["resource"] == "spike_readout":
-        remedy = "Read decoded values in place of these neurons' spikes."
-    elif fit["boards"]:
+    if fit["boards"]:
         remedy = f"Choose a board that holds it: {', '.join(fit['boards'])}."
     raise UnsupportedModelError(
         f"The model does not fit. {' '.join(faults[:_FAULTS_SHOWN])}{more}", remedy

@@ -35,6 +35,7 @@ def test_a_profile_overrides_only_what_it_gives(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "no figures"),
         ("synaptic_operation_nj = 1", "Did you mean"),
         *((f"active_update_ns = {bad}", "Give a number") for bad in ("-1", "nan", "true", '"3"')),
     ],

@@ -247,7 +247,8 @@ class Carrier:
         entry = {"kind": "class", "name": kind.__name__, "module": kind.__module__}
         own = {name: value for name, value in vars(kind).items() if _is_written(name, value)}
         if isinstance(kind, enum.EnumMeta):
-            entry["members"] = self._named({name: m.value for name, m in kind.__members__.items()})
+            members: Mapping[str, enum.Enum] = kind.__members__
+            entry["members"] = self._named({name: own.value for name, own in members.items()})
             own = {name: value for name, value in own.items() if isinstance(value, _METHODS)}
         if "_field_defaults" in vars(kind):
             entry["tuple_fields"] = kind._fields

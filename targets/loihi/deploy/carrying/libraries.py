@@ -34,7 +34,7 @@ def import_path(value: Any) -> tuple[str, str] | None:
     if isinstance(name, str) and isinstance(home, str):
         parts = home.split(".")
         parents = [".".join(parts[: n + 1]) for n in range(len(parts))]
-        for module in [home.lstrip("_"), *parents, "numpy", "scipy.special"]:
+        for module in [parts[0].lstrip("_"), *parents, "numpy", "scipy.special"]:
             if is_library(module) and _look_up(module, name) is value:
                 return module, name
     # Sentinels, and the generators behind `random` and `numpy.random`, have no name of their own.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copyreg
 import dataclasses
 import functools
+import operator
 import threading
 import types
 from typing import Any
@@ -83,9 +84,9 @@ def _wrapper(value: Any) -> dict[str, Any] | None:
         return _call(types.MappingProxyType, dict(value))
     if isinstance(value, WeakKeyIDDictionary):
         return _call(WeakKeyIDDictionary)
-    for make_lock in (threading.Lock, threading.RLock):
-        if type(value) is type(make_lock()):
-            return _call(make_lock)
+    for lock in map(operator.methodcaller, ("Lock", "RLock")):
+        if type(value) is type(lock(threading)):
+            return _call(lock, threading)
     if isinstance(value, np.vectorize):
         return _call(np.vectorize, value.pyfunc, value.otypes, None, value.excluded)
     return None
@@ -97,7 +98,8 @@ def _reduced(value: Any) -> dict[str, Any]:
     reduction: Any = registered(value) if registered else value.__reduce_ex__(4)
     if isinstance(reduction, str):
         raise TypeError(reduction)
-    make, arguments, state, items, pairs = (*reduction, None, None, None)[:5]
+    parts: list[Any] = [*reduction, None, None, None]
+    make, arguments, state, items, pairs = parts[:5]
     if make is _NEW:
         result = {"new": arguments[0], "arguments": arguments[1:]}
     else:

@@ -29,13 +29,13 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 def main(folder: Path, seed: int) -> None:
-    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    requests, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # NxSDK prints, from its import on
     from spikeport.targets.loihi.deploy.runtime.chip import ChipModel, Hardware
 
     with contextlib.closing(Hardware(ChipModel(folder), seed)) as chip:
         send(answers, chip.name.encode())
-        while requests.peek(1):  # type: ignore[attr-defined]
+        while requests.peek(1):
             steps = int(receive(requests))
             chip.begin(steps)
             for _ in range(steps):

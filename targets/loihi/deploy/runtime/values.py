@@ -29,6 +29,8 @@ class NotCarriedError(Exception):
 class Absent:
     """Stands in for such a thing, which does no harm until it is used."""
 
+    _what: str
+
     def __init__(self, what: str) -> None:
         vars(self)["_what"] = what
 

@@ -200,6 +200,14 @@ def test_a_dry_run_and_a_damaged_bundle_never_connect(deploy, copy, monkeypatch,
         deploy()
 
 
+def test_the_script_hands_its_arguments_to_the_command(tmp_path):
+    script = shutil.copy(Path(__file__).parents[4] / "scripts" / "deploy-loihi", tmp_path)
+    (tmp_path / "run").write_text('#!/bin/sh\nprintf "%s|" "$@"')
+    (tmp_path / "run").chmod(0o755)
+    shown = subprocess.check_output([script, "chip", AWKWARD], text=True)
+    assert shown == f"deploy-loihi|chip|{AWKWARD}|"
+
+
 def test_a_host_is_never_read_as_an_option(loop_bundle):
     with pytest.raises(InputError, match="no host"):
         remote.RemoteRun(loop_bundle, remote.Settings("-V"))

@@ -15,7 +15,6 @@ class Plant:
 
 
 with nengo.Network(seed=1) as model:
-    model.config[nengo.Ensemble].max_rates = nengo.dists.Uniform(80, 120)
     goal = nengo.Node(lambda t: 0.7 * np.sin(10 * t) + 0.05 * np.random.randn())
     plant = nengo.Node(Plant(), size_in=1)
     error = nengo.Ensemble(60, 1)

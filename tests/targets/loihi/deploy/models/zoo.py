@@ -7,6 +7,7 @@ import random
 import re
 import threading
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib  # noqa: F401 - the chip's host does not have it
@@ -83,7 +84,7 @@ class Single:
 
     def __call__(self, t, x):
         with LOCK:
-            return x * len(DIGITS.findall("1 22"))
+            return x * len(DIGITS.findall(PLACE.name))
 
 
 def accumulator():
@@ -107,7 +108,7 @@ def counted(t, x):
 
 calls, world, rng = 0, World(), np.random.default_rng()
 tripled = functools.partial(lambda gain, point: gain * point.x * point.y, 3)
-LOCK, DIGITS = threading.Lock(), re.compile(r"\d+")
+LOCK, PLACE, DIGITS = threading.Lock(), Path("a/1-22"), re.compile(r"\d+")
 curve = interp1d([-9, 0, 9], np.random.rand(3))
 vocabulary = spa.Vocabulary(16)
 vocabulary.populate("A")
