@@ -38,8 +38,8 @@ def order_claim(effect: Effect, measured: Measured, form: str) -> Claim:
     return Claim(
         effect.title,
         f"{_listed(cell.paper for cell in effect.cells)} cycles",
-        f"{means} cycles; in order in {ordered.sum()} of {len(ordered)}",
-        bool(100 * ordered.sum() >= LEAST_SHARE * len(ordered)),
+        f"{means} cycles; in order in {ordered.sum()} of {ordered.size}",
+        bool(100 * ordered.sum() >= LEAST_SHARE * ordered.size),
         f"In at least {LEAST_SHARE:g} % of participants, every response is correct and "
         + " < ".join(cell.label for cell in effect.cells),
         group=form,

@@ -31,7 +31,7 @@ def load_design(source: str | os.PathLike[str]) -> Design:
     with _at(path.name):
         _table(top, ("version", "features", "senses", "groups", *_GROUP_KEYS))
         if top.get("version", _VERSION) != _VERSION:
-            raise InputError(f"The version is {top['version']!r}.", f"Only {_VERSION} is known.")
+            raise InputError(f"The version is {top['version']!r}.", f"Write version = {_VERSION}.")
         dimensions = _dimensions(top)
         bare = Design(path.stem, dimensions, _senses(top, dimensions), {})
         if "groups" not in top:
