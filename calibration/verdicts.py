@@ -21,6 +21,10 @@ MATCH, MISMATCH, INCONCLUSIVE, NO_SIGNAL, ERROR = (
 )
 LEAST_TOLERANCE = 0.10
 LOOSEST_TOLERANCE = 0.6
+_TOO_LOOSE = (
+    f"has a tolerance above {LOOSEST_TOLERANCE}, which would pass nearly anything: "
+    "try more --seeds, a shorter --time or your own --tolerance"
+)
 _WORST_FIRST = (MISMATCH, ERROR, INCONCLUSIVE, MATCH, NO_SIGNAL)
 # As shares of the probe's range.
 _WEAK_AMPLITUDE, _WEAK_PEAK, _QUIET = 0.2, 0.35, 0.02
@@ -122,7 +126,7 @@ class Yardstick:
                 return MISMATCH, "has another amplitude than any copy of the reference"
             return (
                 INCONCLUSIVE,
-                f"has a tolerance above {LOOSEST_TOLERANCE}, which would pass nearly anything: try more --seeds, a shorter --time or your own --tolerance",
+                _TOO_LOOSE,
             )
         if found.error > self.tolerance:
             if self.kind.per_neuron and self._anonymous_error(trace) <= self.tolerance:

@@ -39,6 +39,9 @@ class Simulator:
             raise InputError(f"The time step is {dt!r}.", "Give a positive number of seconds.")
         self.target = target
         self.dt = float(dt)
+        if seed is None:  # As in Nengo.
+            seed = np.random.randint(2**31 - 1) if network.seed is None else network.seed + 1
+        self.seed = seed
         self._simulation = usable_target(target).build(network, dt=self.dt, seed=seed, **options)
         self.closed = False
 
@@ -88,6 +91,7 @@ class Simulator:
     def reset(self, seed: int | None = None) -> None:
         """Return to time zero. State kept in the user's own node functions is not reset."""
         self._require_open("reset")
+        self.seed = self.seed if seed is None else seed
         self._simulation.reset(seed)
 
     def trange(self, sample_every: float | None = None) -> np.ndarray:

@@ -47,7 +47,8 @@ def object_labels(network: nengo.Network) -> dict[Any, str]:
 
 def describe(item: Any, labels: Mapping[Any, str]) -> str:
     """`item` as a phrase for a message: `the connection from 'a' to 'b' (model.py, line 7)`."""
-    phrase = f"the {_kind(item)} {_name(item, labels)}"
+    is_part = isinstance(item, nengo.ensemble.Neurons | nengo.connection.LearningRule)
+    phrase = _name(item, labels) if is_part else f"the {_kind(item)} {_name(item, labels)}"
     origin = getattr(item, _ORIGIN, None)
     return f"{phrase} ({origin})" if origin else phrase
 

@@ -7,6 +7,7 @@ import io
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,8 +68,11 @@ class Table:
         return not all(_THOUSANDS.fullmatch(cell) for cell in numbers if "," in cell)
 
 
-def read_table(path: str | os.PathLike[str]) -> Table:
-    """Finds the separator and the header, and skips titles, comments and empty rows."""
+def read_table(path: str | os.PathLike[str], names: Sequence[str] = ()) -> Table:
+    """Finds the separator and the header, and skips titles, comments and empty rows.
+
+    The header is the first row with one of `names`, or else the row above the first numbers.
+    """
     text = read_text(path)
     declared = re.match(r'"?sep=(.)"?\n', text)
     try:
@@ -78,6 +82,9 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     separator = max(readings, key=lambda s: _plausibility(readings[s]))
     rows = readings[separator]
     first = next((i for i, (_, row) in enumerate(rows) if _holds_data(row, rows)), None)
+    known = set(map(_bare, names))
+    headers = (i for i, (_, row) in enumerate(rows[:-1]) if known & set(map(_bare, row)))
+    first = next((i + 1 for i in headers if len(rows[i][1]) > 1), first)
     if first is None:
         raise InputError(f"{path} holds no rows of numbers.", "Write one row a line, as CSV.")
     header = [cell.casefold() for cell in rows[first - 1][1]] if first else []

@@ -64,6 +64,8 @@ def tune_neurons(form: Form) -> list[str]:
             _refuse_spike_output(form, group)
             group.tuning = _replace(group, form.dt)
         changes.append(f"{group.label!r} has gains and refractory times in whole steps")
+        if getattr(kind, "min_voltage", 0) < 0:
+            form.notices.append("On the chip, LIF voltages do not fall below 0.")
         if not isinstance(kind, nengo.LIF | nengo.SpikingRectifiedLinear):
             stand_in = "LIF" if group.tuning.leak else "integrate-and-fire"
             form.notices.append(
@@ -133,7 +135,8 @@ def _refuse_spike_output(form: Form, group: Group) -> None:
     ensemble = group.ensemble
     learns = any(learned.connection.pre_obj is ensemble for learned in form.learned)
     connected = any(c.pre_obj is ensemble.neurons for c in form.connections)
-    if learns or connected:
+    probed = any(p.obj is ensemble.neurons and not is_passive(p) for p in form.neuron_probes)
+    if learns or connected or probed:
         raise UnsupportedModelError(
             f"Loihi can imitate what {describe(ensemble, form.labels)} decodes, but not its "
             f"single {type(ensemble.neuron_type).__name__} neurons, which the model uses.",

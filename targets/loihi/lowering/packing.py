@@ -151,7 +151,7 @@ def _fill(
                     bits -= _run_bits(run_end[source] - run_start[source])
                 else:
                     run_core[source], run_start[source] = core, target
-                    opened[n_in] = source, target
+                    opened[n_in, 0], opened[n_in, 1] = source, target
                     n_in += 1
                 run_end[source] = target + 1
                 bits += _run_bits(target + 1 - run_start[source])

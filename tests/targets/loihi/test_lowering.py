@@ -111,6 +111,19 @@ def test_cores_whose_spikes_the_host_reads_have_one_refractory_time():
     assert run(model, "loihi", 0.001).details()["fit"]["violations"] == []
 
 
+def test_a_model_without_any_synapse_compiles():
+    with nengo.Network(seed=1) as model:
+        nengo.Ensemble(10, 1, noise=nengo.processes.WhiteNoise())
+    assert run(model, "loihi", 0.01).details()["neurons_on_chip"] == 10
+
+
+def test_single_neurons_that_the_chip_cannot_imitate_are_not_reported():
+    with nengo.Network(seed=1) as model:
+        nengo.Probe(nengo.Ensemble(10, 1, neuron_type=nengo.Tanh()).neurons)
+    with pytest.raises(spikeport.SpikeportError, match="single Tanh neurons"):
+        spikeport.Simulator(model, target="loihi")
+
+
 def drift(name):
     return lambda: np.mean([_error(name, seed) for seed in range(3)])
 
