@@ -9,6 +9,7 @@ from typing import Any
 from spikeport._compare import compare
 from spikeport.core.errors import InputError, SpikeportError
 from spikeport.core.source import Source
+from spikeport.targets.loihi.corrections import calibration_path
 from spikeport.targets.loihi.deploy import bundle
 from spikeport.targets.loihi.deploy.checks import require_fit
 from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
@@ -80,7 +81,7 @@ def deploy(
                 "board": board or fit["boards"][0],
                 "verdict": comparison.verdict,
                 "forced": bool(faults) or comparison.verdict != "match",
-                "calibration": calibration and checksum(Path(calibration).read_bytes()),
+                "calibration": calibration and checksum(calibration_path(calibration).read_bytes()),
                 **facts,
             },
         )

@@ -1,9 +1,10 @@
+import hashlib
 import json
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from bundle_checks import MODELS, run_py
+from bundle_checks import MODELS, make_bundle, run_py
 from loihi_checks import EXAMPLES
 
 from spikeport import _deploy
@@ -11,8 +12,10 @@ from spikeport._sources import source_of
 from spikeport.calibration.comparison import Comparison
 from spikeport.calibration.runs import simulate
 from spikeport.cli import main
+from spikeport.core.archives import stamp
 from spikeport.core.probes import probe_names
 from spikeport.core.recording import Recording
+from spikeport.targets.loihi.corrections import fingerprint
 
 LOOP = MODELS / "loop.py"
 
@@ -101,3 +104,21 @@ def test_a_mismatch_is_refused_unless_forced(spikeport, tmp_path):
 def test_what_cannot_run_on_the_board_is_refused(spikeport, tmp_path, flags, message):
     status, answer = spikeport("deploy", LOOP, "--out", "b", *flags)
     assert status == 2 and message in answer["error"] and not list(tmp_path.iterdir())
+
+
+def test_a_calibration_changes_what_is_bundled(spikeport, tmp_path, monkeypatch):
+    monkeypatch.setattr(_deploy, "compare", lambda *a, **k: SimpleNamespace(verdict="match"))
+    network = source_of(LOOP).load().network
+    document = {
+        **stamp("calibration", 1),
+        "network_seed": network.seed,
+        "fingerprint": fingerprint(network, 0.001),
+        "corrections": [{"ensembles": [0], "gain": 1.5, "range": 1, "lag": 0}],
+    }
+    (tmp_path / "tuned").mkdir()
+    (tmp_path / "tuned" / "calibration.json").write_text(json.dumps(document))
+    _, manifest = spikeport("deploy", LOOP, "--out", "b", "--time", 0.05, "--calibration", "tuned")
+    assert manifest["calibration"] == hashlib.sha256(json.dumps(document).encode()).hexdigest()
+    make_bundle(LOOP, tmp_path / "plain", 0.05)
+    tuned, plain = (Recording.load(f"{b}/expected.npz").data["position"] for b in ("b", "plain"))
+    assert not np.allclose(tuned, plain)
