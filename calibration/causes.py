@@ -90,11 +90,11 @@ def trials(suspect: Suspect) -> Iterator[Trial]:
         f"Sum its inputs in one node first, or raise its radius{otherwise}.",
         reference_job=on_reference(_clip_inputs),
     )
-    if (reach := suspect.on_reference["reach"][name]) > 1.2:
+    if (reach := suspect.on_reference["loudest"][name]) > 1.2:
         wider = suspect.source.edited(_widen, name=name, factor=reach)
         yield Trial(
             "overflow" if overflows else "saturation",
-            f"Both sides ran with {reach:.2g} times the radius, which is how far the input goes.",
+            f"Both sides ran with {reach:.2g} times the radius, which is how far its inputs go.",
             f"Make its radius {reach:.2g} times as large{otherwise}.",
             target_job=watch_job(
                 wider,

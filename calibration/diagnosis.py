@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeport.calibration.causes import Suspect, trials
+from spikeport.calibration.causes import Suspect, Trial, trials
 from spikeport.calibration.judging import COPIES
 from spikeport.calibration.populations import watch_job
 from spikeport.calibration.request import REFERENCE, Request
@@ -18,6 +18,8 @@ from spikeport.core.topology import reachable
 
 # A diagnosis decides no verdict, so for larger models `native` may stand in for the reference.
 _MOST_REFERENCE_NEURONS = 3000
+# The share of the error that may be left once a cause is allowed for.
+_WHOLLY, _PARTLY = 0.4, 0.75
 
 
 def stand_in(target: str, model: Mapping[str, Any]) -> str:
@@ -47,9 +49,12 @@ def diagnose(
     populations = {}
     for name, reference in on_reference["decoded"].items():
         others = [copy["decoded"][name] for copy in copies]
-        verdict = Yardstick(ProbeKind(model["dt"]), reference, others, strict).judge(
-            on_target["decoded"][name]
-        )
+        verdict = Yardstick(
+            ProbeKind(model["dt"], per_neuron=name in on_reference["layers"]),
+            reference,
+            others,
+            strict,
+        ).judge(on_target["decoded"][name])
         populations[name] = {
             key: verdict[key] for key in ("verdict", "error", "tolerance", "gain", "delay")
         }
@@ -74,11 +79,9 @@ def diagnose(
         if facts["error"]
         else "no common signal"
     )
-    cause = (
-        f"The cause is {found['cause']}." if found["cause"] else "No experiment found the cause."
-    )
+    finding = found.pop("finding")
     where = f"It first leaves the reference at {first!r}, from {facts['onset']:.2f} s ({size})."
-    return {**found, "summary": f"{where} {cause} {found['remedy']}"}
+    return {**found, "summary": f"{where} {finding} {found['remedy']}"}
 
 
 def _first_to_leave(populations: Mapping[str, Any], links: list[Any]) -> str | None:
@@ -100,32 +103,32 @@ def _find_cause(suspect: Suspect, facts: Mapping[str, Any], sweep: Sweep) -> dic
     planned = list(trials(suspect))
     jobs = [job for trial in planned for job in (trial.target_job, trial.reference_job) if job]
     outcomes = iter(sweep.run(jobs, "Looking for the cause"))
-    explained = max(facts["tolerance"] or LEAST_TOLERANCE, 0.4 * min(facts["error"] or 1.0, 1.0))
-    experiments, culprits = [], []
+    left: list[tuple[float, Trial]] = []
     for trial in planned:
-        runs = [
-            next(outcomes).value if job else usual
-            for job, usual in (
-                (trial.target_job, suspect.on_target),
-                (trial.reference_job, suspect.on_reference),
+        on_target = next(outcomes).value if trial.target_job else suspect.on_target
+        on_reference = next(outcomes).value if trial.reference_job else suspect.on_reference
+        if on_target and on_reference:
+            traces = (
+                run["decoded"][suspect.name].astype(float) for run in (on_target, on_reference)
             )
-        ]
-        if all(runs):
-            trace, reference = (run["decoded"][suspect.name].astype(float) for run in runs)
-            error = trial.error(trace, reference, suspect.dt)
-            experiments.append({"cause": trial.cause, "method": trial.method, "error": error})
-            if error <= min(explained, 0.7 * (facts["error"] or 1.0)):
-                culprits.append(trial)
-    if culprits:
-        return {
-            "cause": culprits[0].cause,
-            "remedy": culprits[0].remedy,
-            "experiments": experiments,
-        }
-    if suspect.on_target["overflows"][suspect.name]:
-        return {"cause": "overflow", "remedy": "Scale its input down.", "experiments": experiments}
+            left.append((trial.error(next(traces), next(traces), suspect.dt), trial))
+    found = {"experiments": [{"cause": t.cause, "method": t.method, "error": e} for e, t in left]}
+
+    error = min(facts["error"] or 1.0, 1.0)
+    helping = [(e, trial) for e, trial in left if e <= _PARTLY * error]
+    # Nearly every fault loses gain, so that is the answer only where there is no other.
+    helping = [(e, trial) for e, trial in helping if trial.cause != "gain"] or helping
+    whole = [(e, t) for e, t in helping if e <= max(facts["tolerance"] or 0, _WHOLLY * error)]
+    if helping:
+        remaining, trial = whole[0] if whole else min(helping, key=lambda pair: pair[0])
+        finding = f"{'The' if whole else 'One'} cause is {trial.cause}"
+        finding += f": allowing for it leaves an error of {remaining:.2f}."
+        return {**found, "cause": trial.cause, "finding": finding, "remedy": trial.remedy}
+    if overflows := suspect.on_target["overflows"][suspect.name]:
+        finding = f"The likely cause is overflow, which its current did {overflows} times."
+        return {**found, "cause": "overflow", "finding": finding, "remedy": "Scale its input down."}
     remedy = "Check the connections into it, and what the target's notices say."
-    return {"cause": None, "remedy": remedy, "experiments": experiments}
+    return {**found, "cause": None, "finding": "No experiment found the cause.", "remedy": remedy}
 
 
 def _onset(trace: np.ndarray, reference: np.ndarray, dt: float) -> float:

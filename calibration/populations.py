@@ -9,15 +9,18 @@ from typing import Any
 import nengo
 import numpy as np
 
+from spikeport.calibration.metrics import peak
 from spikeport.calibration.runs import simulate
 from spikeport.core.jobs.job import Job
 from spikeport.core.labels import object_labels
+from spikeport.core.passive import make_passive
 from spikeport.core.probes import SYNAPSE
 from spikeport.core.source import Source
-from spikeport.core.topology import neural_ensembles, reachable, successors
+from spikeport.core.topology import neural_ensembles, reachable, successors, undecoded_ensembles
 from spikeport.targets.registry import slow_modules
 
 _MOST_WATCHED = 16  # ensembles of one population
+_MOST_COLUMNS = 512
 _MOST_VALUES = 2 * 10**7
 
 
@@ -43,7 +46,8 @@ def find_populations(network: nengo.Network) -> dict[str, list[nengo.Ensemble]]:
 def watch_job(
     source: Source, target: str, options: Mapping[str, Any], draw: int = 0, inputs: bool = False
 ) -> Job:
-    """Its value has `decoded` (and `inputs`) in radii, and `ensembles`, each by population."""
+    """Its value holds, by population and in radii: what is `decoded`, and on request the
+    `inputs`, their `reach`, and the `loudest` that any one of them gets. `layers` give rates."""
     arguments = {"source": source, "target": target, "options": dict(options), "draw": draw}
     return Job(_watch, {**arguments, "inputs": inputs}, f"inside {target}", slow_modules(target))
 
@@ -54,31 +58,46 @@ def _watch(
     experiment = source.load(draw)
     network = experiment.network
     populations, labels = find_populations(network), object_labels(network)
+    layers = undecoded_ensembles(network)
     widest = sum(ensembles[0].dimensions for ensembles in populations.values())
     most = int(np.clip(_MOST_VALUES // (experiment.steps * max(widest, 1)), 1, _MOST_WATCHED))
-    attributes = {"decoded": "decoded_output", **({"inputs": "input"} if inputs else {})}
-    with network:
-        probes = {
-            (key, name): [
-                nengo.Probe(ensemble, attribute, synapse=SYNAPSE, sample_every=None)
-                for ensemble in ensembles[:: -(-len(ensembles) // most)]
-            ]
-            for name, ensembles in populations.items()
-            for key, attribute in attributes.items()
-        }
+    owner = {e: name for name, each in populations.items() for e in each[:: -(-len(each) // most)]}
+
+    def watch(item: Any, attribute: str | None = None) -> nengo.Probe:
+        with network:
+            return make_passive(nengo.Probe(item, attribute, synapse=SYNAPSE, sample_every=None))
+
+    outputs = {e: watch(e.neurons if e in layers else e) for e in owner}
+    sums = {e: watch(e, "input") for e in owner if inputs}
+    terms = {
+        link: watch(link, "output")
+        for link in (network.all_connections if inputs and target != "loihi" else ())
+        if link.post_obj in owner and not link.solver.weights
+    }
     simulation, facts = simulate(experiment, target, options, source.seed, draw)
-    seen: dict[str, Any] = {key: {} for key in (*attributes, "reach")}
-    for (key, name), watched in probes.items():
-        traces = [np.asarray(simulation.data[p], np.float32) / p.obj.radius for p in watched]
-        seen[key][name] = np.hstack(traces).astype(np.float32)
-        if key == "inputs":
-            seen["reach"][name] = max(float(np.linalg.norm(x, axis=1).max()) for x in traces)
+
+    def read(probe: nengo.Probe, ensemble: nengo.Ensemble) -> np.ndarray:
+        data = np.asarray(simulation.data[probe], np.float32)
+        return data[:, :: data.shape[1] // _MOST_COLUMNS + 1] / np.float32(ensemble.radius)
+
+    def by_population(probes: dict[Any, nengo.Probe]) -> dict[str, list[np.ndarray]]:
+        traces = defaultdict(list)
+        for item, probe in probes.items():
+            ensemble = getattr(item, "post_obj", item)
+            traces[owner[ensemble]].append(read(probe, ensemble))
+        return traces
+
     number = {ensemble: i for i, ensemble in enumerate(dict.fromkeys(network.all_ensembles))}
     overflows: Counter[str] = Counter()
     for population in facts["details"].get("populations", ()):
         overflows[population["label"]] += population.get("overflows", 0)
+    received, parts = by_population(sums), by_population(terms)
     return {
-        **seen,
+        "decoded": {name: np.hstack(each) for name, each in by_population(outputs).items()},
+        "inputs": {name: np.hstack(each) for name, each in received.items()},
+        "reach": {name: max(map(peak, each)) for name, each in received.items()},
+        "loudest": {name: max(map(peak, each + parts[name])) for name, each in received.items()},
+        "layers": [name for name, each in populations.items() if layers.intersection(each)],
         "ensembles": {name: [number[e] for e in each] for name, each in populations.items()},
         "overflows": {
             n: sum(overflows[labels[e]] for e in each) for n, each in populations.items()

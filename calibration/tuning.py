@@ -30,6 +30,8 @@ def propose(
     """`current`, with one kind of correction brought up to date from watched runs."""
     proposal = {}
     for name, ensembles in on_reference[0]["ensembles"].items():
+        if name in on_reference[0]["layers"]:
+            continue
         entry = {"ensembles": ensembles, **_NEUTRAL, **current.get(name, {})}
         if kind == "range":
             reach = max(run["reach"][name] for run in on_reference)

@@ -6,6 +6,7 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from spikeport.cli._model_flags import (
     add_loihi_arguments,
@@ -46,6 +47,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sweep_arguments(parser)
 
 
+def _options(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    given = loihi_options(args)
+    if "loihi-chip" not in (args.targets or "").split(","):
+        return {"loihi": given}
+    shared = {name: given[name] for name in ("on_host", "calibration") if name in given}
+    return {
+        "loihi-chip": shared,
+        **({"loihi": given} if "loihi" in args.targets.split(",") else {}),
+    }
+
+
 def execute(args: argparse.Namespace) -> int:
     from spikeport._compare import compare
 
@@ -57,7 +69,7 @@ def execute(args: argparse.Namespace) -> int:
     result = compare(
         source,
         ["loihi"] if args.recording and args.targets is None else args.targets,
-        options={"loihi": loihi_options(args)},
+        options=_options(args),
         recording=args.recording,
         profile=args.profile,
         diagnose=args.diagnose is not False,

@@ -11,7 +11,7 @@ import nengo
 from spikeport.core.experiment import Experiment
 from spikeport.core.labels import object_labels
 from spikeport.core.passive import is_passive, make_passive
-from spikeport.core.topology import driven_by_neurons, holder, neural_ensembles
+from spikeport.core.topology import driven_by_neurons, holder, neural_ensembles, undecoded_ensembles
 from spikeport.core.vocabularies import find_vocabularies
 
 SYNAPSE = 0.03
@@ -41,27 +41,22 @@ def probe_names(network: nengo.Network) -> dict[nengo.Probe, str]:
 
 
 def complete_probes(experiment: Experiment) -> None:
-    """Add probes if none decodes anything from neurons, and find the probes' vocabularies."""
+    """Add probes if none follows from neurons, and find the probes' vocabularies."""
     network = experiment.network
     driven = driven_by_neurons(network)
-    if not any(holder(p.obj) in driven and not is_per_neuron(p) for p in network.all_probes):
-        labels = object_labels(network)
+    if not any(holder(probe.obj) in driven for probe in network.all_probes):
+        labels, layers = object_labels(network), undecoded_ensembles(network)
         outputs = [(own, o) for own, o in _outputs(network) if o in driven and o.size_out]
         named = [(own, o) for own, o in outputs if not _is_anonymous(own, labels)]
         chosen = (named or outputs)[-_MOST_ADDED:]
         if chosen:
-            had = "no probe on a decoded output" if network.all_probes else "no probes"
+            had = "no probe that its neurons reach" if network.all_probes else "no probes"
             names = ", ".join(labels[own] for own, _ in chosen)
             experiment.notices.append(f"The model has {had}, so these were probed: {names}.")
         with network:
             for own, output in chosen:
-                nengo.Probe(
-                    output,
-                    "output" if output in network.all_nodes else "decoded_output",
-                    synapse=SYNAPSE,
-                    sample_every=None,
-                    label=labels[own],
-                )
+                watched = output.neurons if output in layers else output
+                nengo.Probe(watched, synapse=SYNAPSE, sample_every=None, label=labels[own])
     vocabularies = find_vocabularies(network)
     for probe in network.all_probes:
         vocabulary = vocabularies.get(probe.obj)

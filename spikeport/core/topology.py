@@ -44,3 +44,9 @@ def neural_ensembles(network: nengo.Network) -> list[nengo.Ensemble]:
 
 def driven_by_neurons(network: nengo.Network) -> dict[Any, None]:
     return reachable(neural_ensembles(network), successors(network))
+
+
+def undecoded_ensembles(network: nengo.Network) -> set[nengo.Ensemble]:
+    """Plain layers of neurons, with given gains, from which perhaps nothing can be decoded."""
+    decoded = {c.pre_obj for c in network.all_connections} | {p.obj for p in network.all_probes}
+    return {e for e in neural_ensembles(network) if e.gain is not None and e not in decoded}

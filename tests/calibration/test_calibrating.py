@@ -20,13 +20,8 @@ def overdriven(gain=1.0):
     return model
 
 
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    result = spikeport.calibrate(overdriven(), seconds=0.4, progress=False)
-    return result.save(tmp_path_factory.mktemp("calibration"))
-
-
-def test_a_calibration_lowers_the_error_and_is_tied_to_its_model(saved, tmp_path):
+def test_a_calibration_lowers_the_error_and_is_tied_to_its_model(tmp_path, jobs_inline):
+    saved = spikeport.calibrate(overdriven(), seconds=0.4).save(tmp_path)
     document = json.loads(saved.read_text())
     assert document["after"]["error"] < 0.8 * document["before"]["error"]
     model = overdriven()
@@ -48,7 +43,14 @@ def test_a_calibration_lowers_the_error_and_is_tied_to_its_model(saved, tmp_path
 
 def test_a_populations_own_gain_and_lag_are_told_from_what_it_inherits():
     def run(inputs, decoded):
-        return [{"ensembles": {"a": [0]}, "inputs": {"a": inputs}, "decoded": {"a": decoded}}]
+        return [
+            {
+                "layers": [],
+                "ensembles": {"a": [0]},
+                "inputs": {"a": inputs},
+                "decoded": {"a": decoded},
+            }
+        ]
 
     steps = np.arange(1000)[:, None]
     wave, inherited = np.sin(steps / 50), 0.2 * np.sin(steps / 13)

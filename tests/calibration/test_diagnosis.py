@@ -6,6 +6,8 @@ import pytest
 
 import spikeport
 
+pytestmark = pytest.mark.filterwarnings("ignore")
+
 
 def chain(plant):
     with nengo.Network(seed=2) as model:
@@ -33,15 +35,24 @@ def high_threshold(think, suspect):
 
 
 def slow_neighbour(think, suspect):
-    nengo.Connection(think, suspect, synapse=0.005)
-    nengo.Connection(think, suspect, synapse=0.06, transform=0.05)
+    nengo.Connection(think, suspect, solver=nengo.solvers.LstsqL2(weights=True))
+    silent = nengo.Ensemble(1, 1, gain=[1], bias=[0])
+    nengo.Connection(
+        silent.neurons, suspect.neurons, transform=np.full((100, 1), 1e-3), synapse=0.06
+    )
 
 
 def tiny_weights_beside_large(think, suspect):
-    suspect.n_neurons = 101
     nengo.Connection(think, suspect, solver=nengo.solvers.LstsqL2(weights=True))
     silent = nengo.Ensemble(1, 1, gain=[1], bias=[0])
-    nengo.Connection(silent.neurons, suspect.neurons, transform=np.full((101, 1), -30))
+    nengo.Connection(silent.neurons, suspect.neurons, transform=np.full((100, 1), -0.1))
+
+
+def runaway_current(think, suspect):
+    suspect.encoders = np.ones((100, 1))
+    nengo.Connection(think, suspect)
+    busy = nengo.Ensemble(400, 1, gain=np.ones(400), bias=np.full(400, 20))
+    nengo.Connection(busy.neurons, suspect.neurons, transform=np.full((100, 400), 0.01))
 
 
 @pytest.mark.parametrize(
@@ -51,13 +62,16 @@ def tiny_weights_beside_large(think, suspect):
         (high_threshold, "capped intercepts"),
         (slow_neighbour, "delay"),
         (tiny_weights_beside_large, "weight rounding"),
+        (runaway_current, "overflow"),
     ],
 )
-def test_a_planted_fault_is_found_with_its_cause(plant, cause, tmp_path):
+def test_a_planted_fault_is_found_with_its_cause(plant, cause, tmp_path, jobs_inline):
     result = spikeport.compare(chain(plant), ["loihi"], 0.5, lower=False, progress=False)
     diagnosis = result.to_dict()["targets"]["loihi"]["diagnosis"]
-    assert result.verdict == "mismatch"
-    assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", cause), diagnosis
+    assert result.verdict == "mismatch", result
+    assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", cause), diagnosis[
+        "experiments"
+    ]
     assert diagnosis["populations"]["sense"]["verdict"] == "match"
     assert cause in " ".join(str(result).split())
     assert "Where loihi leaves the reference" in result.save(tmp_path).read_text()

@@ -81,7 +81,7 @@ def test_a_target_that_crashes_costs_no_other_its_result(script, tmp_path):
     assert saved.verdicts == {"crashing": "error", "native": "match"}
 
 
-def test_sliders_are_inconclusive_until_they_are_stimulated(script, tmp_path, capsys):
+def test_sliders_are_inconclusive_until_they_are_stimulated(script, tmp_path, capsys, jobs_inline):
     path = script(MODEL.replace("lambda t: np.sin(9 * t)", "0"))
     arguments = ["compare", str(path), "--targets", "reference", "--out", str(tmp_path)]
     assert main([*arguments, "--time", "0.3"]) == 1
@@ -90,7 +90,7 @@ def test_sliders_are_inconclusive_until_they_are_stimulated(script, tmp_path, ca
     assert main([*arguments, "--settings", str(tmp_path / "settings.toml")]) == 0
 
 
-def test_a_recording_from_run_is_judged(script, tmp_path, capsys):
+def test_a_recording_from_run_is_judged(script, tmp_path, capsys, jobs_inline):
     path, file = str(script(MODEL)), tmp_path / "run.npz"
     assert main(["run", path, "--time", "0.2", "--out", str(file)]) == 0
     recording = spikeport.Recording.load(file)
@@ -113,7 +113,7 @@ def test_a_recording_from_run_is_judged(script, tmp_path, capsys):
         (["--time", "1e9"], "--max-memory"),
     ],
 )
-def test_bad_input_gets_one_message(script, capsys, arguments, message):
+def test_bad_input_gets_one_message(script, capsys, arguments, message, jobs_inline):
     assert main(["compare", str(script(MODEL)), *arguments]) == 2
     output = capsys.readouterr()
     assert message in output.err.splitlines()[-1] and output.out == ""
