@@ -7,7 +7,7 @@ orders operators by their addresses, so that sums round differently from one bui
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import nengo
@@ -47,7 +47,7 @@ def plan(operators: Sequence[Any]) -> list[tuple[Any, ...]]:
 
 def _kinds(operators: Sequence[Any]) -> dict[Any, int]:
     """For each operator, a number that it shares with those that it may be merged with."""
-    examples: dict[Hashable, list[tuple[int, Any]]] = defaultdict(list)
+    examples: dict[tuple[Any, ...], list[tuple[int, Any]]] = defaultdict(list)
     kind = {}
     for index, operator in enumerate(operators):
         candidates = examples[_must_agree(operator)]
@@ -61,7 +61,7 @@ def _kinds(operators: Sequence[Any]) -> dict[Any, int]:
     return kind
 
 
-def _must_agree(operator: Any) -> Hashable:
+def _must_agree(operator: Any) -> tuple[Any, ...]:
     # Merged, nengo-dl takes learning rates within 1e-8 of each other for equal (BCM's default is
     # 1e-9), and fails on filters that have the same order but different forms.
     process = getattr(operator, "process", None)

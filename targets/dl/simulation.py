@@ -10,7 +10,7 @@ from nengo.builder import Model
 from nengo.exceptions import SimulatorClosed
 from nengo.utils.numpy import maxint
 
-from spikeport.core.errors import TargetUnavailableError, UnsupportedModelError
+from spikeport.core.errors import SpikeportError, TargetUnavailableError, UnsupportedModelError
 from spikeport.targets.dl.engine import CPU, GPU, Engine
 from spikeport.targets.dl.host import Host
 from spikeport.targets.dl.recording import SimulationData
@@ -19,7 +19,7 @@ from spikeport.targets.dl.upstream import gpus, nengo_dl, tf
 from spikeport.targets.native.builder import build_model, paused_collector
 from spikeport.targets.native.noise import NoiseSeeds
 
-# Ctrl-C is heard, and unsampled probe values are dropped, only between two stretches.
+# Between two stretches, unsampled probe values are dropped and Ctrl-C is sure to be heard.
 _LONGEST_STRETCH = 200
 _OTHER_NOISE = (
     "In a model of this size, a process without a seed draws other numbers on dl than on the "
@@ -29,6 +29,7 @@ _OTHER_NOISE = (
 
 class DLSimulation:
     n_steps: int
+    _is_mid_stretch: bool
 
     def __init__(
         self, network: nengo.Network, dt: float, seed: int | None, device: str | None, trials: Any
@@ -55,17 +56,24 @@ class DLSimulation:
 
     def run_steps(self, steps: int) -> None:
         engine, end = self._open_engine(), self.n_steps + steps
+        if self._is_mid_stretch:
+            raise SpikeportError("The last run was cut short.", "Call reset() before running on.")
         while self.n_steps < end:
+            # If it fails, the nodes have moved on and TensorFlow's state has not.
+            self._is_mid_stretch = True
             stretch = min(end - self.n_steps, _LONGEST_STRETCH)
             try:
                 probed = engine.advance(stretch)
-            except tf.errors.OpError:
+            except tf.errors.OpError as error:
+                if "KeyboardInterrupt" in error.message:  # Heard in TensorFlow's own Python code.
+                    raise KeyboardInterrupt from None
                 failure, self._host.failure = self._host.failure, None
                 if failure is None:
                     raise
                 raise failure from failure.__cause__
             self.data.record(self.n_steps + 1 + np.arange(stretch), probed)
             self.n_steps += stretch
+            self._is_mid_stretch = False
 
     def reset(self, seed: int | None = None) -> None:
         self._open_engine().reset(include_processes=False)
@@ -83,7 +91,7 @@ class DLSimulation:
         return {"operators_in_python": len(self._host.operators), "notices": notices}
 
     def _start(self) -> None:
-        self.n_steps = 0
+        self.n_steps, self._is_mid_stretch = 0, False
         self.data.forget()
         operators = self._host.operators
         trials = self._trials.versions(operators) if self._trials else [map(rewound, operators)]

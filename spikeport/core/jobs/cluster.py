@@ -63,7 +63,9 @@ class Cluster:
 
     def is_empty(self) -> bool:
         """Whether no worker has joined, as of the client's last look."""
-        return not self._client._scheduler_identity.get("workers", True)
+        # The public scheduler_info() would ask again at every poll. Newer Dasks list no workers.
+        known = self._client._scheduler_identity
+        return not known.get("n_workers", known.get("workers", True))
 
     def close(self) -> None:
         self._client.close()

@@ -70,6 +70,7 @@ def _own_folders() -> list[Path]:
 @functools.cache
 def _installed_folders() -> tuple[str, ...]:
     paths = sysconfig.get_paths()
-    folders = [paths["stdlib"], paths["platstdlib"], site.getusersitepackages(), *_own_folders()]
+    folders = [paths["stdlib"], paths["platstdlib"], site.getusersitepackages()]
+    folders += map(str, _own_folders())
     folders += [folder for folder in site.getsitepackages() if folder != sys.prefix]
     return tuple({f"{form}{os.sep}" for each in folders for form in (each, Path(each).resolve())})

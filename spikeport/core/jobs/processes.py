@@ -116,7 +116,7 @@ class Forked:
 
         def work() -> object:
             os.setsid()
-            os.close(self._lifeline)
+            self._lifeline.close()
             if os.fork() == 0:
                 _end_group_with(lifeline, self._folder)
             os.environ.update({**child.ONE_THREAD, "NUMBA_NUM_THREADS": numba_threads})
@@ -128,7 +128,8 @@ class Forked:
             sys.modules["numba"].config.NUMBA_NUM_THREADS if "numba" in sys.modules else 1
         )
         self._folder = Path(tempfile.mkdtemp(prefix="spikeport-"))
-        lifeline, self._lifeline = os.pipe()
+        lifeline, held = os.pipe()
+        self._lifeline = os.fdopen(held, "wb")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
             self._pid = os.fork()
@@ -153,7 +154,7 @@ class Forked:
     def _end_descendants(self) -> None:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self._pid, signal.SIGKILL)
-        os.close(self._lifeline)
+        self._lifeline.close()
 
 
 def _end_group_with(lifeline: int, folder: Path) -> None:

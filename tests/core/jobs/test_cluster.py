@@ -104,6 +104,7 @@ def test_a_cluster_gives_what_this_machine_gives_and_survives_a_crash(remote, da
     with Sweep(1, fresh=True, progress=False) as local:
         assert [each.unwrap() for each in outcomes] == [each.value for each in local.run(jobs)]
     assert all(outcome.reused for outcome in remote.run(jobs))
+    assert not remote._cluster.is_empty()
 
 
 def test_a_script_reaches_workers_that_lack_its_folder(remote, tmp_path, monkeypatch):
@@ -191,11 +192,19 @@ def test_a_lost_scheduler_ends_the_sweep_and_finished_jobs_stay(dask, tmp_path, 
 
     def kill():
         wait_until(Path(stuck).exists)
-        dask.scheduler.kill()
+        try:
+            for worker in dask.workers:
+                worker.kill()
+            wait_until(remote._cluster.is_empty)
+            noticed.append("no worker")
+        finally:
+            dask.scheduler.kill()
 
+    noticed = []
     with Sweep(1, dask.address, progress=False) as remote, meanwhile(kill):
         with pytest.raises(SpikeportError, match=r"scheduler was lost.*resume"):
             remote.run(jobs)
+    assert noticed
     with Sweep(1) as local:
         assert local.run(jobs[:1])[0].reused
 

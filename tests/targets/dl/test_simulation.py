@@ -1,4 +1,5 @@
 import runpy
+import signal
 from pathlib import Path
 
 import nengo
@@ -7,7 +8,7 @@ import pytest
 from nengo.exceptions import BuildError, SimulationError, SimulatorClosed
 
 import spikeport
-from spikeport.core.errors import InputError, TargetUnavailableError
+from spikeport.core.errors import InputError, SpikeportError, TargetUnavailableError
 
 pytestmark = pytest.mark.usefixtures("dl")
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -136,6 +137,34 @@ def test_a_functions_error_reaches_the_caller_as_it_is(capfd):
     with pytest.raises(SimulationError, match="non-finite"):
         probed(network, "dl", 5)
     assert capfd.readouterr().err == ""
+
+
+def test_ctrl_c_ends_a_run_and_a_reset_starts_anew():
+    with nengo.Network() as network:
+        probe = nengo.Probe(nengo.Node(lambda t: t))
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        with spikeport.Simulator(network, target="dl") as sim:
+            for _ in range(5):
+                with pytest.raises(KeyboardInterrupt):
+                    sim.step()
+                    signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+                    sim.run(1000)
+                sim.reset()
+            sim.run_steps(2)
+    finally:
+        signal.signal(signal.SIGVTALRM, previous)
+    np.testing.assert_allclose(sim.data[probe].ravel(), [0.001, 0.002])
+
+
+def test_a_run_that_was_cut_short_does_not_go_on_from_mixed_state():
+    with nengo.Network() as network:
+        nengo.Node(lambda t: 1 / (t < 0.0025))
+    with spikeport.Simulator(network, target="dl") as sim:
+        with pytest.raises(ZeroDivisionError):
+            sim.run_steps(5)
+        with pytest.raises(SpikeportError, match="reset"):
+            sim.step()
 
 
 def test_every_kind_of_synapse():
