@@ -10,6 +10,7 @@ import numpy as np
 
 from spikeport.calibration.causes import Suspect, Trial, trials
 from spikeport.calibration.judging import COPIES
+from spikeport.calibration.metrics import amplitude
 from spikeport.calibration.populations import watch_job
 from spikeport.calibration.request import REFERENCE, Request
 from spikeport.calibration.verdicts import LEAST_TOLERANCE, MISMATCH, ProbeKind, Yardstick
@@ -103,15 +104,17 @@ def _find_cause(suspect: Suspect, facts: Mapping[str, Any], sweep: Sweep) -> dic
     planned = list(trials(suspect))
     jobs = [job for trial in planned for job in (trial.target_job, trial.reference_job) if job]
     outcomes = iter(sweep.run(jobs, "Looking for the cause"))
+    distance = amplitude(np.subtract(*_traces(suspect, suspect.on_target, suspect.on_reference)))
     left: list[tuple[float, Trial]] = []
     for trial in planned:
         on_target = next(outcomes).value if trial.target_job else suspect.on_target
         on_reference = next(outcomes).value if trial.reference_job else suspect.on_reference
         if on_target and on_reference:
-            traces = (
-                run["decoded"][suspect.name].astype(float) for run in (on_target, on_reference)
-            )
-            left.append((trial.error(next(traces), next(traces), suspect.dt), trial))
+            trace, reference = _traces(suspect, on_target, on_reference)
+            if facts["error"] is None:  # Against silence, only the distance has a size.
+                left.append((amplitude(trace - reference) / distance, trial))
+            else:
+                left.append((trial.error(trace, reference, suspect.dt), trial))
     found = {"experiments": [{"cause": t.cause, "method": t.method, "error": e} for e, t in left]}
 
     error = min(facts["error"] or 1.0, 1.0)
@@ -129,6 +132,10 @@ def _find_cause(suspect: Suspect, facts: Mapping[str, Any], sweep: Sweep) -> dic
         return {**found, "cause": "overflow", "finding": finding, "remedy": "Scale its input down."}
     remedy = "Check the connections into it, and what the target's notices say."
     return {**found, "cause": None, "finding": "No experiment found the cause.", "remedy": remedy}
+
+
+def _traces(suspect: Suspect, *runs: Mapping[str, Any]) -> list[np.ndarray]:
+    return [run["decoded"][suspect.name].astype(float) for run in runs]
 
 
 def _onset(trace: np.ndarray, reference: np.ndarray, dt: float) -> float:

@@ -61,7 +61,7 @@ class Request:
         return int(self.max_memory * 1e9) if self.max_memory else available_memory()
 
     def tolerances_of(self, probes: Sequence[str]) -> dict[str, float | None]:
-        chosen = dict.fromkeys(probes, self.tolerance)
+        chosen: dict[str, float | None] = dict.fromkeys(probes, self.tolerance)
         for name, value in self.tolerances.items():
             matches = [p for p in probes if p.casefold() == name.casefold()]
             if name not in probes and len(matches) != 1:

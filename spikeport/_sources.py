@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 import nengo
@@ -28,7 +28,7 @@ from spikeport.core.source import Source
 from spikeport.core.vocabularies import find_vocabularies, note_vocabularies
 from spikeport.networks.catalog import BUILT_INS
 
-Model = nengo.Network | Experiment | str | os.PathLike[str] | Callable[[], nengo.Network]
+Model: TypeAlias = nengo.Network | Experiment | str | os.PathLike[str] | Callable[[], nengo.Network]
 
 
 def source_of(

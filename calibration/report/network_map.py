@@ -32,7 +32,10 @@ def draw_network(figure: Any, diagnosis: Mapping[str, Any]) -> None:
         for row, name in enumerate(columns[depth]):
             facts = populations[name]
             short = "\n".join(textwrap.wrap(name, 18)[-2:])
-            style = {"boxstyle": "round,pad=0.35", "fc": _FILLS.get(facts["verdict"], "#e8eaed")}
+            style: dict[str, Any] = {
+                "boxstyle": "round,pad=0.35",
+                "fc": _FILLS.get(facts["verdict"], "#e8eaed"),
+            }
             style |= {"ec": "#ad2020", "lw": 2.5} if name == first else {"ec": "#8a939e"}
             figures = (number(facts[key], "{:.2f}") for key in ("error", "tolerance"))
             label = f"{short}\n{' / '.join(figures)}"

@@ -23,9 +23,8 @@ def draw_traces(
     reference = traces[REFERENCE]
     gaps = {name: np.nan_to_num(x - reference) for name, x in traces.items() if name != REFERENCE}
     order = np.argsort(-np.square(reference).sum(axis=0)).tolist()
-    furthest = (
-        [int(sum(np.square(gap).sum(axis=0) for gap in gaps.values()).argmax())] if gaps else []
-    )
+    misses = np.sum([np.square(gap).sum(axis=0) for gap in gaps.values()], axis=0)
+    furthest = [int(misses.argmax())] if gaps else []
     shown = sorted(list(dict.fromkeys(furthest + order))[:_MOST_DIMENSIONS])
     figure.set_size_inches(9, 1.0 + 1.2 * (len(shown) + 1))
     *panels, bottom = figure.subplots(len(shown) + 1, sharex=True)

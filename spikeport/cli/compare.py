@@ -51,7 +51,7 @@ def _options(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
     given = loihi_options(args)
     if "loihi-chip" not in (args.targets or "").split(","):
         return {"loihi": given}
-    shared = {name: given[name] for name in ("on_host", "calibration") if name in given}
+    shared = {name: value for name, value in given.items() if name not in ("lower", "engine")}
     return {
         "loihi-chip": shared,
         **({"loihi": given} if "loihi" in args.targets.split(",") else {}),

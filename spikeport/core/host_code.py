@@ -13,6 +13,7 @@ import numpy as np
 from spikeport.core.errors import InputError
 from spikeport.core.labels import describe, object_labels
 from spikeport.core.script import explain
+from spikeport.core.seeding import use_global_generator
 
 
 class HostCode:
@@ -47,7 +48,7 @@ class HostCode:
         self, node: nengo.Node, function: Callable[..., Any], generator: np.random.MT19937
     ) -> Callable[..., Any]:
         def call(t: float, *x: np.ndarray) -> Any:
-            np.random.set_bit_generator(generator)
+            use_global_generator(generator)
             try:
                 value = function(t, *x)
             except (Exception, SystemExit) as error:

@@ -12,11 +12,13 @@ from nengo.builder.network import seed_network
 
 _LARGEST_SEED = 2**31 - 1
 
+use_global_generator = np.random.mtrand.set_bit_generator
+
 
 def seed_everything(seed: int) -> None:
     """Seed the global generators, and those that NumPy creates from here on without a seed."""
     random.seed(seed)
-    np.random.set_bit_generator(np.random.MT19937())
+    use_global_generator(np.random.MT19937())
     np.random.seed(seed)
     vars(np.random.bit_generator)["randbits"] = random.Random(seed).getrandbits
 

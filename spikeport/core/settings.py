@@ -55,7 +55,7 @@ def _converted(value: Any, kind: Any, path: Path, key: str) -> Any:
 
 def _flat(table: dict[str, Any]) -> dict[str, Any]:
     """Undoes TOML's nesting of a dotted name such as `motor.output`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         inner = _flat(value) if isinstance(value, dict) else {"": value}
         flat |= {f"{key}.{name}".rstrip("."): item for name, item in inner.items()}

@@ -90,7 +90,7 @@ def _built_bytes(network: nengo.Network) -> int:
         if ensemble in decoded:
             solving = max(solving, 3 * n * points + 2 * min(n, points) ** 2)
     for connection in network.all_connections:
-        init = getattr(connection.transform, "init", None)
+        init: Any = getattr(connection.transform, "init", None)
         dense = isinstance(connection.transform, nengo.Dense) and (
             np.ndim(init) == 2 or isinstance(init, nengo.dists.Distribution)
         )

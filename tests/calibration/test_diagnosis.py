@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import spikeport
+from spikeport.targets.native import NativeTarget
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -51,8 +52,10 @@ def tiny_weights_beside_large(think, suspect):
 def runaway_current(think, suspect):
     suspect.encoders = np.ones((100, 1))
     nengo.Connection(think, suspect)
-    busy = nengo.Ensemble(400, 1, gain=np.ones(400), bias=np.full(400, 20))
-    nengo.Connection(busy.neurons, suspect.neurons, transform=np.full((100, 400), 0.01))
+    tuning = {"gain": np.ones(400), "bias": np.linspace(100, 200, 400)}
+    busy = nengo.Ensemble(400, 1, neuron_type=nengo.SpikingRectifiedLinear(), **tuning)
+    inhibition = np.full((100, 400), -0.01)
+    nengo.Connection(busy.neurons, suspect.neurons, transform=inhibition, synapse=0.1)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +69,7 @@ def runaway_current(think, suspect):
     ],
 )
 def test_a_planted_fault_is_found_with_its_cause(plant, cause, tmp_path, jobs_inline):
-    result = spikeport.compare(chain(plant), ["loihi"], 0.5, lower=False, progress=False)
+    result = spikeport.compare(chain(plant), ["loihi"], 0.5, lower=False)
     diagnosis = result.to_dict()["targets"]["loihi"]["diagnosis"]
     assert result.verdict == "mismatch", result
     assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", cause), diagnosis[
@@ -75,3 +78,18 @@ def test_a_planted_fault_is_found_with_its_cause(plant, cause, tmp_path, jobs_in
     assert diagnosis["populations"]["sense"]["verdict"] == "match"
     assert cause in " ".join(str(result).split())
     assert "Where loihi leaves the reference" in result.save(tmp_path).read_text()
+
+
+def test_noise_that_a_target_adds_is_found(monkeypatch, jobs_inline):
+    def build(self, network, **options):
+        with network:
+            noise = nengo.Node(nengo.processes.WhiteSignal(0.5, 25, 0.6, seed=0))
+            nengo.Connection(noise, network.ensembles[2], synapse=None)
+        return original(self, network, **options)
+
+    original = NativeTarget.build
+    monkeypatch.setattr(NativeTarget, "build", build)
+    model = chain(lambda think, suspect: nengo.Connection(think, suspect, transform=0.5))
+    model.nodes[0].output = lambda t: 0.9
+    diagnosis = spikeport.compare(model, ["native"]).to_dict()["targets"]["native"]["diagnosis"]
+    assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", "noise")

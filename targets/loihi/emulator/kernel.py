@@ -6,6 +6,8 @@ the loops vectorise eight wide. Indices are unsigned to spare the check for nega
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numba import int32, njit, uint8, uint64
 
@@ -25,12 +27,12 @@ PROBE_SPIKES = -1
 
 
 @njit(inline="always")
-def _wrap(value: int, bits: int) -> int:
+def _wrap(value: Any, bits: int) -> int32:
     return int32(int32(value << (31 - bits)) >> (31 - bits))
 
 
 @njit(inline="always")
-def _decay(value: int, keep: int) -> int:
+def _decay(value: int32, keep: int32) -> int32:
     """`value * keep / 4096` rounded toward zero, in halves that fit 32 bits."""
     size = int32(abs(value))
     kept = int32(int32(int32(size >> 12) * keep) + int32(int32(int32(size & 4095) * keep) >> 12))

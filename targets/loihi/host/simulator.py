@@ -41,6 +41,7 @@ class HostSimulator:
         self._compiled: dict[Any, np.ndarray] = {}
         for op in self._order:
             process = id(op.process) if isinstance(op, SimProcess) else None
+            code: np.ndarray | None
             if process in outgoing:
                 code = instructions(kernel.COPY, np.r_[outgoing[process]], self._at(op.input))
             elif process in incoming:
@@ -82,7 +83,8 @@ class HostSimulator:
         self._probes = []
         for probe in self.model.probes:
             period = 1 if probe.sample_every is None else probe.sample_every / self.model.dt
-            self.model.params[probe] = samples = []
+            samples: list[np.ndarray] = []
+            self.model.params[probe] = samples
             self._probes.append((period, self._signals[self.model.sig[probe]["in"]], samples))
 
     def step(self) -> None:

@@ -39,6 +39,7 @@ def dither_neurons(form: Form) -> list[str]:
 
 def dither_weights(group: Group) -> tuple[np.ndarray, np.ndarray]:
     """The drive that each neuron gets from a tick of each clock, and the mean of it all."""
+    assert group.dither is not None
     lost = lost_share(current_decay(group.lag))
     # The variance of a filtered train of ticks, by the sum of its squares over one period.
     kept = (1 - lost) ** _PERIODS

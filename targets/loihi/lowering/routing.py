@@ -32,7 +32,7 @@ class _Sources:
         for group in form.groups:
             for link in group.links:
                 self.users[np.unique(link.mix.indices)] += 1
-            spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), [])
+            spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), np.zeros(0, int))
             self.neurons[group.decoded] = group.size
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
