@@ -171,10 +171,8 @@ def _error_but_for_timing(trace: np.ndarray, reference: np.ndarray, dt: float) -
 
 
 def _error_but_for_noise(trace: np.ndarray, reference: np.ndarray, dt: float) -> float:
-    is_rougher = amplitude(np.diff(trace, 2, axis=0)) > 1.2 * amplitude(
-        np.diff(reference, 2, axis=0)
-    )
-    if is_rougher:
+    ripple, usual = (amplitude(x - smoothed(x, dt, 0.01)) for x in (trace, reference))
+    if ripple > 1.1 * usual:
         trace, reference = (smoothed(smoothed(x, dt, 0.05), dt, 0.05) for x in (trace, reference))
     return deviation(trace, reference, dt).error
 
