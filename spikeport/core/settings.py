@@ -43,7 +43,7 @@ def _converted(value: Any, kind: Any, path: Path, key: str) -> Any:
         return {k: _converted(v, kind[""], path, f"{key}.{k}") for k, v in _flat(value).items()}
     if kind is list and isinstance(value, list) and all(isinstance(v, str) for v in value):
         return ",".join(value)
-    if kind in (list, str, Path) and isinstance(value, str):
+    if kind in (list, str, Path) and isinstance(value, str) and value.strip():
         return path.parent / Path(value.strip()).expanduser() if kind is Path else value.strip()
     if kind is bool and isinstance(value, bool):
         return value

@@ -44,7 +44,11 @@ def _from_csv(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
     clock = table.find(*_TIME_NAMES)
     # pandas and R write the row numbers first, without a name.
     unnamed = {0} if table.header and not table.header[0] and table.width > 1 else set()
-    columns = [table.numbers(i) for i in range(table.width) if i != clock and i not in unnamed]
+    columns = [
+        table.numbers(i)
+        for i in range(table.width)
+        if i != clock and i not in unnamed and not table.is_text(i)
+    ]
     values = np.column_stack(columns) if columns else np.zeros((len(table.rows), 0))
     if clock is None:
         return values, None

@@ -18,6 +18,7 @@ from spikeport.core.reading import read_text
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)")  # Not a spreadsheet's #N/A.
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -43,6 +44,10 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
+
+    def is_text(self, column: int) -> bool:
+        cells = self.texts(column)
+        return any(cells) and not any(re.search(r"\d", cell) for cell in cells)
 
     def numbers(self, column: int, *, allow_empty: bool = False) -> np.ndarray:
         """The column as floats. Empty cells are NaN if they are allowed."""
@@ -128,8 +133,14 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not re.match(r"#|sep=", cells[0]):
+        if not cells or cells[0].startswith("sep="):
+            continue
+        if not _COMMENT.match(cells[0]):
             rows.append((reader.line_num, cells))
+        elif not any(_is_number(cell) for _, row in [*rows, (0, cells)] for cell in row):
+            # Perhaps the header, as NumPy writes it.
+            cells[0] = cells[0].lstrip("# ")
+            rows.append((reader.line_num, cells[not cells[0] :] or ["#"]))
     return rows
 
 

@@ -69,6 +69,8 @@ def test_a_file_feeds_a_node_and_sets_the_time(script, tmp_path):
         f"Données du 3 mai,,\n\n{CLEAN},,\n".encode("cp1252"),
         CLEAN.partition("\n")[2].encode(),
         b"x,Time (ms),y\n0.5,0,-1.25\n1.5,2,2\n",
+        b"# x Time(ms) y\n0.5 0 -1.25\n1.5 2 2\n",
+        b"x,y,remark\n1,0.375,good\n# a pause\n1.5,2,\n",
         b",x,y\n0,1,0.375\n1,1.5,2\n",
     ],
 )
@@ -82,6 +84,7 @@ def test_a_signal_reads_the_same_however_it_was_saved(tmp_path, content):
     [
         ("", "no rows"),
         (CLEAN.replace("1.5", "n/a"), "line 3, column 'x'"),
+        (CLEAN.replace("0.002", "#DIV/0!"), "line 3, column 'time'"),
         (CLEAN.replace("1.5", ""), "empty"),
         (CLEAN.replace("0.002", "0"), "do not rise"),
         ("time,x\n0,1\n1,2\n", "1 column"),
