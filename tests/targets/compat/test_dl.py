@@ -31,6 +31,7 @@ def nengo_dl():
     return importlib.import_module("spikeport.targets.dl.upstream").nengo_dl
 
 
+@pytest.mark.slow
 def test_a_first_run_is_silent_and_starts_no_second_tensorflow():
     environment = {k: v for k, v in os.environ.items() if k != "TF_CPP_MIN_LOG_LEVEL"}
     ran = subprocess.run(
