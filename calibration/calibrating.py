@@ -79,7 +79,7 @@ class Calibration:
 def run_calibration(request: Request, sweep: Sweep) -> Calibration:
     source, options = request.source, request.options.get(_TARGET, {})
     model = survey_model(sweep, source)
-    require_memory(model["job_bytes"] + 32 * model["recorded_bytes"], request.memory_limit)
+    require_memory(model["job_bytes"] + 32 * model["recorded_bytes"], request.max_memory)
     (digest,) = _values(
         sweep, [Job(_digest, {"source": source}, "the script", slow_modules(REFERENCE))]
     )

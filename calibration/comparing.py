@@ -108,7 +108,7 @@ def _run_all(
     counts = {REFERENCE: max(request.seeds, COPIES + 1) + alone}
     counts |= dict.fromkeys(request.targets, request.seeds)
     kept = 2 * sum(counts.values()) * model["recorded_bytes"]
-    require_memory(model["job_bytes"] + kept, request.memory_limit)
+    require_memory(model["job_bytes"] + kept, request.max_memory)
     # The targets go early, since they tend to take longest.
     order = sorted(
         ((target, draw) for target, count in counts.items() for draw in range(count)),

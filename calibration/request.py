@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from spikeport.core.errors import InputError, unknown_name
-from spikeport.core.jobs.machine import available_memory
 from spikeport.core.source import Source
 from spikeport.targets.loihi.corrections import calibration_path
 from spikeport.targets.registry import find_target
@@ -55,10 +54,6 @@ class Request:
                     **options,
                     "calibration": calibration_path(options["calibration"]),
                 }
-
-    @property
-    def memory_limit(self) -> int:
-        return int(self.max_memory * 1e9) if self.max_memory else available_memory()
 
     def tolerances_of(self, probes: Sequence[str]) -> dict[str, float | None]:
         chosen: dict[str, float | None] = dict.fromkeys(probes, self.tolerance)

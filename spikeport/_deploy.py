@@ -9,6 +9,7 @@ from typing import Any
 from spikeport._compare import compare
 from spikeport.core.errors import InputError, SpikeportError
 from spikeport.core.source import Source
+from spikeport.core.survey import job_bytes, require_memory
 from spikeport.targets.loihi.corrections import calibration_path
 from spikeport.targets.loihi.deploy import bundle
 from spikeport.targets.loihi.deploy.checks import require_fit
@@ -41,6 +42,7 @@ def deploy(
         raise InputError("A bundle holds a lowered model.", "Leave out --no-lower.")
     with bundle.staged(out) as folder:
         experiment = source.load()
+        require_memory(job_bytes(experiment), judging.get("max_memory"))
         nodes = NodeFunctions(experiment.network, experiment.dt, source.seed)
         program = compile_program(experiment.network, experiment.dt, **options)
         fit = require_fit(program, board, max_input_spikes)

@@ -13,6 +13,7 @@ from typing import Any
 from spikeport.cli._board_flags import add_board_arguments, board_options
 from spikeport.cli._model_flags import (
     add_loihi_arguments,
+    add_memory_argument,
     add_model_arguments,
     loihi_options,
     model_source,
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run input nodes' code beside the chip, in place of their recorded output",
     )
+    add_memory_argument(parser)
     add_loihi_arguments(parser, engine=False)
     add_sweep_arguments(parser)
 
@@ -46,7 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     hardware, source = board_options(args), model_source(args)
     options = {name: value for name, value in loihi_options(args).items() if name != "engine"}
     # The tolerances can only come from --settings.
-    names = ("live_inputs", "force", "tolerance", "tolerances")
+    names = ("live_inputs", "force", "max_memory", "tolerance", "tolerances")
     choices: dict[str, Any] = {name: getattr(args, name, None) for name in names}
     try:
         with contextlib.redirect_stdout(sys.stderr):  # the script may print

@@ -12,6 +12,7 @@ from typing import Any
 from spikeport.cli._board_flags import add_board_arguments, board_options
 from spikeport.cli._model_flags import (
     add_loihi_arguments,
+    add_memory_argument,
     add_model_arguments,
     loihi_options,
     model_source,
@@ -26,11 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add_board_arguments(parser)
     parser.add_argument("--all", action="store_true", help="list every core, not only the fullest")
+    add_memory_argument(parser)
     add_loihi_arguments(parser, engine=False)
 
 
 def execute(args: argparse.Namespace) -> int:
     from spikeport.core.archives import stamp
+    from spikeport.core.survey import built_bytes, require_memory
     from spikeport.targets.loihi.fit import fit_report
     from spikeport.targets.loihi.target import compile_program
 
@@ -38,6 +41,7 @@ def execute(args: argparse.Namespace) -> int:
     options = {name: value for name, value in loihi_options(args).items() if name != "engine"}
     with contextlib.redirect_stdout(sys.stderr):  # the script may print
         experiment = source.load()
+        require_memory(built_bytes(experiment.network), args.max_memory)
         program = compile_program(experiment.network, experiment.dt, **options)
     report = {
         **stamp("fit", 1),

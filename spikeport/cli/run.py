@@ -36,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from spikeport.calibration.comparing import survey_model
     from spikeport.calibration.report.text import printable
-    from spikeport.calibration.request import Request
     from spikeport.calibration.runs import Run, run_job
     from spikeport.core.jobs.sweep import Sweep
     from spikeport.core.survey import require_memory
@@ -47,13 +46,12 @@ def execute(args: argparse.Namespace) -> int:
     if options and not target.startswith("loihi"):
         raise InputError(f"Loihi's options do not apply to {target}.", "Add --target loihi.")
     check_options(target, options)
-    limit = Request(source, [target], max_memory=args.max_memory).memory_limit
     path = args.out or default_folder(args.model, target)
     path = path if path.suffix == ".npz" else path / "recording.npz"
     require_writable(path.parent)
     with Sweep(fresh=True) as sweep:
         model = survey_model(sweep, source)
-        require_memory(model["job_bytes"] + model["recorded_bytes"], limit)
+        require_memory(model["job_bytes"] + model["recorded_bytes"], args.max_memory)
         (outcome,) = sweep.run([run_job(source, target, options)])
     recording = Run.from_job(outcome.unwrap()).recording
     recording.save(path)

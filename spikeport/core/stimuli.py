@@ -13,6 +13,7 @@ import numpy as np
 
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.experiment import Experiment
+from spikeport.core.jobs.machine import available_memory
 from spikeport.core.labels import object_labels
 from spikeport.core.passive import make_passive
 from spikeport.core.signal_files import read_signal
@@ -59,6 +60,10 @@ def stimulate(experiment: Experiment, names: list[str], seed: int, keep: Any = (
         labels[nodes[-1]] = nodes[-1].label
     vocabularies = find_vocabularies(network)
     for index, node in enumerate(nodes):
+        if 8 * experiment.steps * node.size_out > available_memory() / 4:
+            raise InputError(
+                f"A stimulus of {experiment.seconds:g} s does not fit in memory.", "Shorten --time."
+            )
         rng = np.random.default_rng([seed, index, 2])
         links = [c for c in network.all_connections if c.pre_obj is node]
         known = [vocabularies[i] for i in [node, *(c.post_obj for c in links)] if i in vocabularies]

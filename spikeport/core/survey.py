@@ -11,6 +11,7 @@ from nengo.utils.builder import default_n_eval_points
 from spikeport.core import stimuli
 from spikeport.core.errors import InputError
 from spikeport.core.experiment import Experiment
+from spikeport.core.jobs.machine import available_memory
 from spikeport.core.probes import is_per_neuron, probe_names
 from spikeport.core.source import Source
 from spikeport.core.topology import driven_by_neurons, holder, neural_ensembles
@@ -34,7 +35,6 @@ def survey(source: Source) -> dict[str, Any]:
         }
         for probe, name in probe_names(network).items()
     ]
-    recorded = _recorded_bytes(experiment)
     samples = stimuli.sample_inputs(experiment)
     again = stimuli.sample_inputs(source.load()) if samples else {}
     return {
@@ -45,17 +45,24 @@ def survey(source: Source) -> dict[str, Any]:
         "neurons": sum(ensemble.n_neurons for ensemble in neural_ensembles(network)),
         "probes": probes,
         "notices": experiment.notices,
-        "recorded_bytes": recorded,
-        "job_bytes": _built_bytes(network)
-        + recorded * _COPIES_WHILE_RUNNING
-        + experiment.steps * len(probes) * _BYTES_PER_SAMPLE,
+        "recorded_bytes": _recorded_bytes(experiment),
+        "job_bytes": job_bytes(experiment),
         "is_idle": all(values is not None and not values.any() for values in samples.values()),
         "has_inputs": bool(samples),
         "unrepeatable": [name for name in samples if not _same(samples[name], again.get(name))],
     }
 
 
-def require_memory(needed: int, limit: int) -> None:
+def job_bytes(experiment: Experiment) -> int:
+    """An estimate of the memory that one run takes."""
+    samples = experiment.steps * len(experiment.network.all_probes)
+    recorded = _recorded_bytes(experiment) * _COPIES_WHILE_RUNNING + samples * _BYTES_PER_SAMPLE
+    return built_bytes(experiment.network) + recorded
+
+
+def require_memory(needed: int, gigabytes: float | None) -> None:
+    """Refuse more than the user's limit, or else than is free."""
+    limit = available_memory() if gigabytes is None else gigabytes * 1e9
     if needed > limit:
         raise InputError(
             f"This needs about {needed / 1e9:,.1f} GB of memory, and the limit is "
@@ -79,7 +86,7 @@ def _recorded_bytes(experiment: Experiment) -> int:
     return int(total)
 
 
-def _built_bytes(network: nengo.Network) -> int:
+def built_bytes(network: nengo.Network) -> int:
     """All weights and neurons, and the largest single decoder problem."""
     decoded = {c.pre_obj for c in network.all_connections} | {p.obj for p in network.all_probes}
     solving = kept = 0
