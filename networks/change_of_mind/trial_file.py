@@ -36,7 +36,7 @@ _IN_SECONDS = re.compile(r"[\W_](s|secs?|seconds)\W*$")
 
 def read_trials(path: str | os.PathLike[str]) -> Behaviour:
     """A CSV with the columns rt, correct and change, and if known colour_error and condition."""
-    table = read_table(path)
+    table = read_table(path, names=_COLUMNS["rt"])
     columns = {
         name: column
         for name, spellings in _COLUMNS.items()
