@@ -4,7 +4,7 @@ import nengo
 from nengo import spa
 
 with spa.SPA(seed=1) as model:
-    model.vision = spa.State(16)
+    model.vision = spa.State(16, neurons_per_dimension=40)
     model.motor = spa.State(16)
     actions = spa.Actions(
         "dot(vision, RED) --> motor = STOP",

@@ -68,7 +68,8 @@ def _refusal(error: Exception, labels: dict[Any, str]) -> str:
     """Say what the builder was at, since many of its errors are bare assertions."""
     culprit = "the model"
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        for name in ("conn", "ens", "probe"):
+        # Only arguments: a loop's variable may be left over from work that succeeded.
+        for name in frame.f_code.co_varnames[: frame.f_code.co_argcount]:
             candidate = frame.f_locals.get(name)
             if isinstance(candidate, nengo.base.NengoObject) and (
                 culprit == "the model" or candidate in labels
