@@ -134,8 +134,8 @@ def _replace(group: Group, dt: float) -> Tuning:
 def _refuse_spike_output(form: Form, group: Group) -> None:
     ensemble = group.ensemble
     learns = any(learned.connection.pre_obj is ensemble for learned in form.learned)
-    connected = any(c.pre_obj is ensemble.neurons for c in form.connections)
-    probed = any(p.obj is ensemble.neurons and not is_passive(p) for p in form.neuron_probes)
+    connected = any(c.pre_obj == ensemble.neurons for c in form.connections)
+    probed = any(p.obj == ensemble.neurons and not is_passive(p) for p in form.neuron_probes)
     if learns or connected or probed:
         raise UnsupportedModelError(
             f"Loihi can imitate what {describe(ensemble, form.labels)} decodes, but not its "

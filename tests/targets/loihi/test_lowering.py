@@ -117,9 +117,12 @@ def test_a_model_without_any_synapse_compiles():
     assert run(model, "loihi", 0.01).details()["neurons_on_chip"] == 10
 
 
-def test_single_neurons_that_the_chip_cannot_imitate_are_not_reported():
+@pytest.mark.parametrize(
+    "use", [nengo.Probe, lambda x: nengo.Connection(x, nengo.Node(size_in=10))]
+)
+def test_single_neurons_that_the_chip_cannot_imitate_are_not_used(use):
     with nengo.Network(seed=1) as model:
-        nengo.Probe(nengo.Ensemble(10, 1, neuron_type=nengo.Tanh()).neurons)
+        use(nengo.Ensemble(10, 1, neuron_type=nengo.Tanh()).neurons)
     with pytest.raises(spikeport.SpikeportError, match="single Tanh neurons"):
         spikeport.Simulator(model, target="loihi")
 
