@@ -1,26 +1,13 @@
 import math
-from functools import partial
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from one_seed_lab import OneSeedLab, simulate
 
-import spikeport
 from spikeport.networks.hitec import claims, study
 from spikeport.networks.hitec.paper import SIMON
 from spikeport.networks.hitec.responses import Response
-
-simulate = partial(spikeport.Simulator, target="native")
-
-
-class OneSeedLab:
-    quick = True
-
-    def seeds(self, full, quick):
-        return [0]
-
-    def map(self, trial, jobs):
-        return [trial(simulate, **job) for job in jobs]
 
 
 @pytest.fixture(scope="module")

@@ -176,4 +176,4 @@ def test_every_pass_is_recorded_with_its_reason():
     passes = run(example("mixed_synapses")[0], "loihi", 0.001).details()["passes"]
     assert [entry["name"] for entry in passes] == [step.__name__ for step in pipeline.PASSES]
     assert all(entry["reason"] for entry in passes)
-    assert {entry["name"]: entry["count"] for entry in passes}["share_filters"] > 0
+    assert {entry["name"]: entry["count"] for entry in passes}["pace_loops"] > 0
