@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import InputError, unknown_name
@@ -47,9 +48,21 @@ class LoihiTarget:
         self.check_options(options)
         engine = options.pop("engine", "compiled")
         seed = default_seed(network) if seed is None else seed
-        return LoihiSimulation(
-            compile_program(network, dt, unrounded=unrounded, **options), engine, seed
-        )
+        with _double_precision():
+            program = compile_program(network, dt, unrounded=unrounded, **options)
+            return LoihiSimulation(program, engine, seed)
+
+
+@contextlib.contextmanager
+def _double_precision() -> Iterator[None]:
+    """The chip's precision is its own, and the host's kernels take only doubles."""
+    import nengo
+
+    bits, nengo.rc["precision"]["bits"] = nengo.rc["precision"]["bits"], "64"
+    try:
+        yield
+    finally:
+        nengo.rc["precision"]["bits"] = bits
 
 
 def default_seed(network: nengo.Network) -> int:

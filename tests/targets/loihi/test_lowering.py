@@ -127,6 +127,13 @@ def test_single_neurons_that_the_chip_cannot_imitate_are_not_used(use):
         spikeport.Simulator(model, target="loihi")
 
 
+def test_a_users_lower_precision_is_kept_and_does_no_harm(monkeypatch):
+    monkeypatch.setitem(nengo.rc["precision"], "bits", "32")
+    model, _ = example("large_output")
+    assert error_against_reference(model, model.probes[0], 0.3) < 0.1
+    assert nengo.rc.float_dtype == np.float32
+
+
 def drift(name):
     return lambda: np.mean([_error(name, seed) for seed in range(3)])
 
