@@ -27,12 +27,12 @@ PROBE_SPIKES = -1
 
 
 @njit(inline="always")
-def _wrap(value: Any, bits: int) -> int32:
+def _wrap(value: Any, bits: int) -> Any:
     return int32(int32(value << (31 - bits)) >> (31 - bits))
 
 
 @njit(inline="always")
-def _decay(value: int32, keep: int32) -> int32:
+def _decay(value: Any, keep: Any) -> Any:
     """`value * keep / 4096` rounded toward zero, in halves that fit 32 bits."""
     size = int32(abs(value))
     kept = int32(int32(int32(size >> 12) * keep) + int32(int32(int32(size & 4095) * keep) >> 12))
