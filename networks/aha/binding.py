@@ -52,7 +52,7 @@ class _Circuit:
         if dimensions == images().shape[1]:
             self.a[0] = images()[0]
         vocab = spa.Vocabulary(dimensions)
-        self.probes = {}
+        self.probes: dict[str, nengo.Probe] = {}
 
         def area(name: str, magnitude: float = 1.0) -> Area:
             made = Area(vocab, neurons // 2, magnitude=magnitude, width=13, label=name)

@@ -120,8 +120,8 @@ def _draw_multimodal(results: Results, figure: Any) -> None:
         _square(axes, values, title)
     *recoveries, response = bottom.subplots(1, 3)
     names = [part.replace("_", "\n") for part in PARTS]
-    titles = ("From the sum of convolutions", "From the triple convolution")
-    for axes, form, title in zip(recoveries, multimodal.FORMS, titles, strict=True):
+    headings = ("From the sum of convolutions", "From the triple convolution")
+    for axes, form, title in zip(recoveries, multimodal.FORMS, headings, strict=True):
         _means(axes, names, [result[form]["right"] for result in results], "o")
         _means(axes, names, [result[form]["wrong"] for result in results], "x", color="grey")
         axes.set(ylabel="Cosine with the part", ylim=(-0.2, 1.05), xlim=(-0.5, 3.5))
