@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg import solve_banded
 
 SMOOTHING = 0.03
 LONGEST_DELAY = 0.02
@@ -24,7 +24,11 @@ class Deviation:
 
 def smoothed(trace: np.ndarray, period: float, tau: float = SMOOTHING) -> np.ndarray:
     decay = math.exp(-period / tau)
-    return lfilter([1 - decay], [1, -decay], trace, axis=0) if len(trace) else trace
+    # The recursion as a banded system, since scipy.signal takes two seconds to import.
+    bands = np.outer([1, -decay], np.ones(len(trace)))
+    if not trace.size:
+        return trace
+    return solve_banded((1, 0), bands, (1 - decay) * trace, check_finite=False)
 
 
 def deviation(

@@ -12,6 +12,8 @@ from spikeport.targets.loihi.lowering.rates import leak_rate, phase_lead, steps_
 
 # Spikes a step at which the steps in a neuron's rate curve are too fine to catch an integrator.
 _CALM = 0.16
+# Drift falls as the loop's filter grows. From here on, slower neurons would only add noise.
+_STEADY_LAG = 180
 _HOLDING_GAIN = 0.7
 
 
@@ -21,6 +23,7 @@ def calm_memories(form: Form) -> list[str]:
     for group in form.groups:
         if (
             group.slow_loop
+            and group.lag < _STEADY_LAG
             and group.tuning.spike_worth is not None
             and _holds(group, group.slow_loop)
         ):
