@@ -72,7 +72,7 @@ def main() -> int:
         _measure_apart("cases/action_selection", way, 0.002)
     print("| Model | Emulator | Cores | Build (s) | Run (s) | Run | Build and run | Peak MB |")
     print("|---|---|---:|---:|---:|---:|---:|---:|")
-    speedups, identical = [], True
+    speedups, extra_memory, identical = [], [], True
     for name in options.models:
         rows: dict[str, dict[str, Any]] = {}
         for way in _WAYS:
@@ -86,10 +86,12 @@ def main() -> int:
                 flush=True,
             )
         speedups.append(rows["stock"]["run"] / rows["compiled"]["run"])
+        extra_memory.append(rows["compiled"]["megabytes"] - rows["stock"]["megabytes"])
         identical &= rows["stock"]["data"] == rows["compiled"]["data"]
     print(
         f"\nThe compiled emulator runs {statistics.geometric_mean(speedups):.0f} times as fast "
-        f"(geometric mean). Its data {'equal' if identical else 'DIFFER FROM'} stock's."
+        f"(geometric mean). Its data {'equal' if identical else 'DIFFER FROM'} stock's. "
+        f"Its peak memory is up to {max(extra_memory):+.0f} MB from stock's."
     )
     return 0 if identical else 1
 
