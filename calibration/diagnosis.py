@@ -13,7 +13,7 @@ from spikeport.calibration.judging import COPIES
 from spikeport.calibration.metrics import amplitude
 from spikeport.calibration.populations import watch_job
 from spikeport.calibration.request import REFERENCE, Request
-from spikeport.calibration.verdicts import LEAST_TOLERANCE, MISMATCH, ProbeKind, Yardstick
+from spikeport.calibration.verdicts import LEAST_TOLERANCE, MATCH, MISMATCH, ProbeKind, Yardstick
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.topology import reachable
 
@@ -87,7 +87,8 @@ def diagnose(
 
 def _first_to_leave(populations: Mapping[str, Any], links: list[Any]) -> str | None:
     """One that no other departure can have caused; within a loop, the earliest."""
-    following = _following(links)
+    # A population that agrees has passed no fault on.
+    following = _following([link for link in links if populations[link[1]]["verdict"] != MATCH])
     departed = [name for name, facts in populations.items() if facts["verdict"] == MISMATCH]
     affects = {name: reachable([name], following) for name in departed}
     roots = [

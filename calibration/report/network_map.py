@@ -44,7 +44,7 @@ def draw_network(figure: Any, diagnosis: Mapping[str, Any]) -> None:
     for pre, post in links:
         if pre in boxes and post in boxes and pre != post:
             start, end = boxes[pre], boxes[post]
-            bend = 0.0 if end.get_position()[0] - start.get_position()[0] == 1 else 0.2
+            bend = 0.0 if end.get_position()[0] - start.get_position()[0] == 1 else 0.3
             arrow = {"arrowstyle": "-|>", "color": "#6b7580", "connectionstyle": f"arc3,rad={bend}"}
             arrow |= {"patchA": start.get_bbox_patch(), "patchB": end.get_bbox_patch()}
             panel.annotate("", end.get_position(), start.get_position(), arrowprops=arrow, zorder=1)

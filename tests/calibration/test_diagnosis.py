@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import spikeport
+from spikeport.calibration.diagnosis import _first_to_leave
 from spikeport.targets.native import NativeTarget
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -93,3 +94,13 @@ def test_noise_that_a_target_adds_is_found(monkeypatch, jobs_inline):
     model.nodes[0].output = lambda t: 0.9
     diagnosis = spikeport.compare(model, ["native"]).to_dict()["targets"]["native"]["diagnosis"]
     assert (diagnosis["population"], diagnosis["cause"]) == ("suspect", "noise")
+
+
+def test_blame_does_not_pass_through_a_population_that_agrees():
+    populations = {
+        "sense": {"verdict": "match", "onset": 0.0, "depth": 0},
+        "suspect": {"verdict": "mismatch", "onset": 0.09, "depth": 1},
+        "act": {"verdict": "mismatch", "onset": 0.08, "depth": 2},
+    }
+    ring = [["sense", "suspect"], ["suspect", "act"], ["act", "sense"]]
+    assert _first_to_leave(populations, ring) == "suspect"
