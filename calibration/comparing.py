@@ -13,7 +13,7 @@ from spikeport.calibration.distributions import FEWEST_SEEDS
 from spikeport.calibration.judging import COPIES, Judge
 from spikeport.calibration.request import REFERENCE, Request
 from spikeport.calibration.runs import Run, read_outcomes, run_job
-from spikeport.calibration.verdicts import ERROR, INCONCLUSIVE, MISMATCH, worst
+from spikeport.calibration.verdicts import ERROR, MISMATCH, NO_SIGNAL, worst
 from spikeport.core.errors import InputError
 from spikeport.core.jobs.job import Failure, Job, Outcome
 from spikeport.core.jobs.sweep import Sweep
@@ -86,7 +86,7 @@ def run_comparison(request: Request, sweep: Sweep) -> Comparison:
         "command": request.command(seconds),
         "versions": reference.versions,
         "elapsed": time.perf_counter() - start,
-        "notices": [*model["notices"], *_idle_notice(model, verdict), *request.notices],
+        "notices": [*model["notices"], *_idle_notice(model, targets), *request.notices],
         "probes": [
             {
                 **probe,
@@ -164,8 +164,9 @@ def _arrays(document: dict[str, Any], runs: dict[str, Any]) -> dict[str, np.ndar
     return arrays
 
 
-def _idle_notice(model: dict[str, Any], verdict: str) -> list[str]:
-    if not model["is_idle"] or not (model["has_inputs"] or verdict == INCONCLUSIVE):
+def _idle_notice(model: dict[str, Any], targets: dict[str, Any]) -> list[str]:
+    verdicts = {p["verdict"] for target in targets.values() for p in target["probes"].values()}
+    if not model["is_idle"] or not (model["has_inputs"] or verdicts <= {NO_SIGNAL}):
         return []
     cause = "Every input is constantly zero" if model["has_inputs"] else "The model has no input"
     return [
