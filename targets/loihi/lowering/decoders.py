@@ -6,9 +6,11 @@ import nengo
 import numpy as np
 import scipy.linalg
 from nengo.dists import Distribution
+from scipy.sparse import csr_array
 
+from spikeport.targets.loihi.lowering.algebra import placed
 from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
-from spikeport.targets.loihi.lowering.form import Form, Group, Ranges
+from spikeport.targets.loihi.lowering.form import Form, Group, Link, Ranges
 from spikeport.targets.loihi.lowering.rates import loihi_rates, steps_to_threshold
 from spikeport.targets.loihi.lowering.signals import Kind
 
@@ -48,6 +50,32 @@ def refit_decoders(form: Form) -> list[str]:
     return changes
 
 
+def decode_state(form: Form, group: Group, link: Link) -> csr_array:
+    """Have the group's ensemble decode its state. Returns that as a mix for the link's ports."""
+    parts = [part for part in form.groups if part.ensemble is group.ensemble]
+    for part in parts:
+        if part.state[0] not in part.decoded:
+            part.decoded = np.concatenate([part.decoded, part.state])
+            part.decoders = np.vstack([part.decoders, np.zeros((len(part.state), part.size))])
+    if link.dimensions is None:
+        ports = np.linalg.lstsq(link.encoders.toarray(), group.built.encoders[group.neurons])[0]
+    else:
+        ports = np.eye(len(group.state))[link.dimensions]
+    signals = np.concatenate([part.state for part in parts])
+    return placed(csr_array(np.tile(ports, len(parts))), signals, form.graph.size)
+
+
+def reference_samples(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """A few hundred of the ensemble's points in radii, and what the reference decodes there."""
+    points = group.built.eval_points / group.ensemble.radius
+    points = points[:: len(points) // 300 + 1]
+    built, neurons = group.built, group.neurons
+    rates = group.ensemble.neuron_type.rates(
+        points @ built.encoders[neurons].T, built.gain[neurons], built.bias[neurons]
+    )
+    return points, rates @ group.decoders.T
+
+
 def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     """The ensemble's own points in radii, and some beyond them; and how much each counts."""
     points = group.built.eval_points / group.ensemble.radius
@@ -55,9 +83,7 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     if points.shape[1] == 1 and len(points) >= 100:
         # Evenly spread points resolve the rates' steps better than random ones.
         points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
-    elif group.slow_loop is not None and isinstance(
-        drawn := group.ensemble.eval_points, Distribution
-    ):
+    elif group.loop is not None and isinstance(drawn := group.ensemble.eval_points, Distribution):
         # A loop piles up even the small errors that a fit to few points leaves between them.
         points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
     beyond = points[::4] * (1 + rng.uniform(0, 1, (len(points[::4]), 1)) ** 2)
@@ -96,17 +122,18 @@ def _solve(
     worth = group.tuning.spike_worth
     start = group.decoders * (0.0 if worth is None else worth)
     residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)
-    loop = group.slow_loop is not None
-    targets = np.hstack([residual, points]) if loop else residual
+    loop = group.loop is not None
+    if group.state[0] in group.decoded:
+        residual[:, -len(group.state) :] = points * group.size / group.ensemble.n_neurons
     activity = rates * weights[:, None]
     gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
     # A loop's long filter takes out spike noise, while static errors pile up.
     noise = (_LOOP_REGULARISATION if loop else _REGULARISATION) * max(rates.max(), 1)
     gram[np.diag_indices_from(gram)] += len(rates) * noise**2
     factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
-    projected = activity.T @ (targets * weights[:, None]).astype(np.float32)
+    projected = activity.T @ (residual * weights[:, None]).astype(np.float32)
     solved = scipy.linalg.cho_solve(factor, projected, check_finite=False).T
-    group.decoders, group.state_decoders = start + solved[: len(start)], solved[len(start) :]
+    group.decoders = start + solved
 
 
 def _record(ranges: Ranges, signals: np.ndarray, values: np.ndarray, jitter: np.ndarray) -> None:

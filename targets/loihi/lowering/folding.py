@@ -107,7 +107,7 @@ def _gather_state(form: Form, group: Group, on_chip: Any, via_host: Any, constan
     group.constant_drive += scale * encoders @ constant[sinks]
     for chain, mix in _reaching(on_chip, sinks).items():
         ports = algebra.used_rows(mix)
-        group.links.append(Link(chain, csr_array(encoders[:, ports]), scale * mix[ports]))
+        group.links.append(Link(chain, csr_array(encoders[:, ports]), scale * mix[ports], ports))
     if mixes := _reaching(via_host, sinks):
         ports = np.unique(np.concatenate([algebra.used_rows(mix) for mix in mixes.values()]))
         mixes = {chain: scale * mix[ports] for chain, mix in mixes.items()}

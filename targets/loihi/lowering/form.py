@@ -46,6 +46,8 @@ class Group:
     decoders: np.ndarray
     decoded: np.ndarray
     """The signals that the rows of `decoders` produce."""
+    state: np.ndarray
+    """Signals for its share of the ensemble's state in radii. They join `decoded` if needed."""
     tuning: Tuning = field(init=False)
     constant_drive: np.ndarray | float = 0.0
     links: list[Link] = field(default_factory=list)
@@ -56,11 +58,8 @@ class Group:
     """Mean delay of the group's one input filter."""
     dither: np.ndarray | None = None
     """How much each neuron's drive is jostled."""
-    slow_loop: Link | None = None
-    """The full weight matrix that makes the group an integrator or an oscillator."""
-    state_decoders: np.ndarray = field(init=False)
-    state_feedback: float = 0.0
-    """How much of the group's own state, in `state_decoders`, is fed back beside its links."""
+    loop: Link | None = None
+    """The link that makes the group an integrator or an oscillator, if its pace can be set."""
     compartments: np.ndarray = field(init=False)
     units_per_drive: np.ndarray = field(init=False)
 
@@ -92,6 +91,10 @@ class Link:
     chain: Chain
     encoders: csr_array
     mix: csr_array
+    dimensions: np.ndarray | None = None
+    """The ensemble's dimensions that the ports stand for, unless they drive its neurons."""
+    turning: csr_array | None = None
+    """In an oscillator, how much `mix @ signals`, less the state, changes in a step."""
     recurrent: bool = False
     route: Route = Route.DIRECT
     filter_lag: float | None = None

@@ -21,6 +21,7 @@ from spikeport.targets.loihi.lowering.host_output import connect_outputs
 from spikeport.targets.loihi.lowering.learning import add_learning
 from spikeport.targets.loihi.lowering.loops import calm_memories, pace_loops
 from spikeport.targets.loihi.lowering.neurons import tune_neurons
+from spikeport.targets.loihi.lowering.oscillators import find_oscillators
 from spikeport.targets.loihi.lowering.packing import pack_cores
 from spikeport.targets.loihi.lowering.placement import place
 from spikeport.targets.loihi.lowering.reading import read_network
@@ -44,15 +45,16 @@ PASSES: list[Callable[[Form], list[str]]] = [
     fold_passthroughs,
     tune_neurons,
     gather_inputs,
+    find_oscillators,
     choose_routes,
     share_filters,
-    split_fan_ins,
     correct_ranges_and_timing,
     calm_memories,
+    pace_loops,
+    split_fan_ins,
     dither_neurons,
     refit_decoders,
     correct_gains,
-    pace_loops,
     scale_neurons,
     connect_inputs,
     add_learning,

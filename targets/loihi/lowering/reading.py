@@ -135,9 +135,13 @@ class _Reader:
         n_groups = -(-ensemble.n_neurons // _MOST_NEURONS_PER_GROUP)
         edges = np.linspace(0, ensemble.n_neurons, n_groups + 1).astype(int)
         for neurons in map(slice, edges[:-1], edges[1:]):
-            decoded = self._graph.signal(Kind.DECODED, (ensemble, neurons.start), len(basis))
+            size = len(basis) + ensemble.dimensions
+            signals = self._graph.signal(Kind.DECODED, (ensemble, neurons.start), size)
+            decoded, state = np.split(signals, [len(basis)])
             label, built = form.labels[ensemble], self._built[ensemble]
-            form.groups.append(Group(ensemble, label, neurons, built, basis[:, neurons], decoded))
+            form.groups.append(
+                Group(ensemble, label, neurons, built, basis[:, neurons], decoded, state)
+            )
             start = 0
             for weights, sink, synapse in decodings:
                 stop = start + len(weights)

@@ -13,7 +13,7 @@ RELAY_NEURONS = 8  # per signal, typically
 _MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
 _CHEAP = 12_000  # synapses that are not worth a relay's delay
 _AXON = 30  # synapses that take as much of a core as one input axon
-_SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
+SLOW_LAG = 20  # steps of lag from which a loop is a memory or an oscillator
 _HOST_ONLY_LAG = 4.0
 _DELAY_COST = 10  # times a route's synapses, for each step that its filter cannot give up
 _SPREAD = 7  # steps by which inputs' lags may differ and still share a filter
@@ -31,7 +31,7 @@ class _Sources:
         self.users = np.zeros(size)
         for group in form.groups:
             for link in group.links:
-                self.users[np.unique(link.mix.indices)] += 1
+                self.users[np.unique(_heard(link).indices)] += 1
             spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), np.zeros(0, int))
             self.neurons[group.decoded] = group.size
             self.block[group.decoded] = group.decoded[:1]
@@ -49,6 +49,11 @@ class _Sources:
         return (blocks != 0) @ self.neurons
 
 
+def _heard(link: Link) -> csr_array:
+    """A mix of all that the link will carry: an oscillator's correction is yet to be added."""
+    return link.mix if link.turning is None else abs(link.mix) + abs(link.turning)
+
+
 def choose_routes(form: Form) -> list[str]:
     """Use full weights where they are cheap or a loop needs them, and shared relays elsewhere."""
     sources = _Sources(form)
@@ -56,7 +61,7 @@ def choose_routes(form: Form) -> list[str]:
     for group in form.groups:
         room = _MOST_SOURCES - sum(RELAY_NEURONS * k.encoders.shape[1] for k in group.host_links)
         for link in group.links:
-            link.recurrent = bool(
+            link.recurrent = link.turning is not None or bool(
                 np.any(sources.ensemble[link.mix.indices] == sources.numbers[group.ensemble])
             )
         for link in sorted(group.links, key=lambda link: not link.recurrent):
@@ -80,7 +85,7 @@ def _costs(
     link: Link, group: Group, sources: _Sources, dt: float
 ) -> dict[Route, tuple[float, int]]:
     """Per route: synapses, weighed by the harm of its delay; and the sources a neuron hears."""
-    mix, encodes = link.mix, link.encoders != 0
+    mix, encodes = _heard(link), link.encoders != 0
     signals = np.unique(mix.indices)
     per_port = sources.per_port(mix)
 
@@ -90,7 +95,7 @@ def _costs(
 
     direct, heard = at_neurons(per_port, sources.count(signals))
     summed, ports = at_neurons(np.full(mix.shape[0], RELAY_NEURONS), RELAY_NEURONS * mix.shape[0])
-    loop = link.recurrent and available_lag(link, dt) >= _SLOW
+    loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= SLOW_LAG)
     # Delay in a loop makes an oscillation grow, and rotation is rare in many dimensions.
     free = 1_100_000 if loop and group.ensemble.dimensions <= 8 else _CHEAP
     costs = {
@@ -127,10 +132,12 @@ def share_filters(form: Form) -> list[str]:
         for link in group.links:
             if _plan_filter(link, group.lag, spread, form.dt):
                 changes.append(f"{group.label!r} has filter neurons for a slower input")
-            elif link.route.delay and link.chain:
+                continue
+            if link.route.delay and link.chain:
                 changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
-            elif link.recurrent and link.route is Route.DIRECT and group.lag >= _SLOW:
-                group.slow_loop = link
+            remembers = link.recurrent and link.route is Route.DIRECT and group.lag >= SLOW_LAG
+            if link.turning is not None or remembers:
+                group.loop = link
     return changes
 
 

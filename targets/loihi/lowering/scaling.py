@@ -152,10 +152,6 @@ def connect_inputs(form: Form) -> list[str]:
         lost = circuit.lost_share(circuit.current_decay(group.lag))
         drives = [lost * link.encoders @ carried[link] for link in group.links]
         drives += [link.encoders @ sent[link] for link in group.host_links]
-        if group.state_feedback:
-            weights = group.built.encoders[group.neurons] @ group.state_decoders
-            weights *= lost * group.state_feedback / form.dt
-            drives.append(algebra.placed(csr_array(weights), group.compartments, form.circuit.size))
         if group.dither is not None:
             if index // GROUPS_PER_CLOCK not in clocks:
                 clocks[index // GROUPS_PER_CLOCK] = add_clocks(form.circuit, group.label)
