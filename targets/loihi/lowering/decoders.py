@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import nengo
 import numpy as np
 import scipy.linalg
@@ -50,30 +52,50 @@ def refit_decoders(form: Form) -> list[str]:
     return changes
 
 
-def decode_state(form: Form, group: Group, link: Link) -> csr_array:
-    """Have the group's ensemble decode its state. Returns that as a mix for the link's ports."""
-    parts = [part for part in form.groups if part.ensemble is group.ensemble]
+def decode_also(
+    form: Form, group: Group, link: Link, function: Callable[[np.ndarray], np.ndarray]
+) -> csr_array:
+    """Have the group's ensemble decode a function of its state, as a mix for the link's ports."""
+    size, parts = group.ensemble.dimensions, groups_of(form, group)
+    signals = []
     for part in parts:
-        if part.state[0] not in part.decoded:
-            part.decoded = np.concatenate([part.decoded, part.state])
-            part.decoders = np.vstack([part.decoders, np.zeros((len(part.state), part.size))])
+        if function not in part.added:
+            part.decoded = np.concatenate(
+                [part.decoded, part.spare[size * len(part.added) :][:size]]
+            )
+            part.decoders = np.vstack([part.decoders, np.zeros((size, part.size))])
+            part.added.append(function)
+        signals.append(part.spare[size * part.added.index(function) :][:size])
     if link.dimensions is None:
         ports = np.linalg.lstsq(link.encoders.toarray(), group.built.encoders[group.neurons])[0]
     else:
-        ports = np.eye(len(group.state))[link.dimensions]
-    signals = np.concatenate([part.state for part in parts])
-    return placed(csr_array(np.tile(ports, len(parts))), signals, form.graph.size)
+        ports = np.eye(size)[link.dimensions]
+    return placed(csr_array(np.tile(ports, len(parts))), np.concatenate(signals), form.graph.size)
 
 
-def reference_samples(group: Group) -> tuple[np.ndarray, np.ndarray]:
-    """A few hundred of the ensemble's points in radii, and what the reference decodes there."""
+def state(points: np.ndarray) -> np.ndarray:
+    return points
+
+
+def groups_of(form: Form, group: Group) -> list[Group]:
+    return [part for part in form.groups if part.ensemble is group.ensemble]
+
+
+def few_points(group: Group) -> np.ndarray:
     points = group.built.eval_points / group.ensemble.radius
-    points = points[:: len(points) // 300 + 1]
-    built, neurons = group.built, group.neurons
-    rates = group.ensemble.neuron_type.rates(
-        points @ built.encoders[neurons].T, built.gain[neurons], built.bias[neurons]
-    )
-    return points, rates @ group.decoders.T
+    return points[:: len(points) // 300 + 1]
+
+
+def reference_mix(mix: csr_array, groups: list[Group], points: np.ndarray) -> np.ndarray:
+    """What the reference's neurons in `groups` add to each port of `mix`, a row for each point."""
+    added = np.zeros((len(points), mix.shape[0]))
+    for group in groups:
+        built, neurons = group.built, group.neurons
+        rates = group.ensemble.neuron_type.rates(
+            points @ built.encoders[neurons].T, built.gain[neurons], built.bias[neurons]
+        )
+        added += (mix[:, group.decoded] @ (group.decoders @ rates.T)).T
+    return added
 
 
 def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
@@ -123,8 +145,9 @@ def _solve(
     start = group.decoders * (0.0 if worth is None else worth)
     residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)
     loop = group.loop is not None
-    if group.state[0] in group.decoded:
-        residual[:, -len(group.state) :] = points * group.size / group.ensemble.n_neurons
+    if group.added:
+        added = np.hstack([function(points) for function in group.added])
+        residual[:, -added.shape[1] :] = added * group.size / group.ensemble.n_neurons
     activity = rates * weights[:, None]
     gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
     # A loop's long filter takes out spike noise, while static errors pile up.

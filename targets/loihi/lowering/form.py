@@ -6,6 +6,7 @@ Times are in steps. A neuron's *drive* is its input before the gain: 1 at the en
 from __future__ import annotations
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,8 +47,10 @@ class Group:
     decoders: np.ndarray
     decoded: np.ndarray
     """The signals that the rows of `decoders` produce."""
-    state: np.ndarray
-    """Signals for its share of the ensemble's state in radii. They join `decoded` if needed."""
+    spare: np.ndarray
+    """Signals that join `decoded` when a pass needs more decoded than the model does."""
+    added: list[Callable[[np.ndarray], np.ndarray]] = field(default_factory=list)
+    """What those that have joined stand for, as functions of the state in radii."""
     tuning: Tuning = field(init=False)
     constant_drive: np.ndarray | float = 0.0
     links: list[Link] = field(default_factory=list)

@@ -6,50 +6,24 @@ import nengo
 import numpy as np
 
 from spikeport.targets.loihi.lowering.circuit import current_decay, lost_share
-from spikeport.targets.loihi.lowering.decoders import decode_state, reference_samples, sample_points
+from spikeport.targets.loihi.lowering.decoders import (
+    decode_also,
+    few_points,
+    groups_of,
+    reference_mix,
+    sample_points,
+    state,
+)
 from spikeport.targets.loihi.lowering.form import Form, Group, Link
-from spikeport.targets.loihi.lowering.neurons import imitate
+from spikeport.targets.loihi.lowering.oscillators import nonlinear_turning
 from spikeport.targets.loihi.lowering.rates import leak_rate, phase_lead, steps_to_threshold
-from spikeport.targets.loihi.lowering.routing import SLOW_LAG
 from spikeport.targets.loihi.upstream import LoihiSpikingRectifiedLinear
 
-# Spikes a step at which the steps in a neuron's rate curve are too fine to catch an integrator.
-_CALM = 0.16
-# Drift falls as the loop's filter grows. From here on, slower neurons would only add noise.
-_STEADY_LAG = 180
-_HOLDING_GAIN = 0.7
+_STRAIGHT = 0.2  # of the state, the most that a loop which does not turn feeds back across it
 # Neurons that start and stop firing lead less than regular ones. Both figures are fitted to the
 # growth of 2 to 6 Hz oscillators: the share of a lead that shows, and the steps lost by charging
 # from zero where the reference's neurons need not.
 _LEAD_FELT, _RESTART = 0.5, 1.0
-
-
-def calm_memories(form: Form) -> list[str]:
-    """Slow the neurons of integrators: coarse steps in their rates would make them drift."""
-    changes = []
-    for group in form.groups:
-        if (
-            group.loop
-            and SLOW_LAG <= group.lag < _STEADY_LAG
-            and group.tuning.spike_worth is not None
-            and _holds(group, group.loop)
-        ):
-            group.tuning = imitate(form, group, _CALM)
-            changes.append(f"{group.label!r} fires at most {_CALM / form.dt:.0f} times a second")
-    return changes
-
-
-def _holds(group: Group, loop: Link) -> bool:
-    """Whether the loop keeps its state. One that leaks or turns is better off with fast neurons."""
-    if loop.turning is not None:
-        # In one dimension all neurons' steps lie along the same line, and do not average out.
-        return bool(group.ensemble.dimensions == 1)
-    points, decoded = reference_samples(group)
-    drive = points @ group.built.encoders[group.neurons].T
-    fed_back = (loop.encoders @ (loop.mix[:, group.decoded] @ decoded.T)).T
-    along = np.sum(fed_back * drive, axis=1) / np.sum(drive**2, axis=1).clip(1e-12)
-    sideways = np.linalg.norm(fed_back - along[:, None] * drive) / np.linalg.norm(drive)
-    return bool(np.median(along) > _HOLDING_GAIN and sideways <= 0.2)
 
 
 def pace_loops(form: Form) -> list[str]:
@@ -61,14 +35,26 @@ def pace_loops(form: Form) -> list[str]:
             continue
         lead = _extra_lead(group, form.dt)
         pace = 1 / (group.lag + 1 + lead) / lost_share(current_decay(group.lag))
+        delayed = loop.route.delay and loop.dimensions is not None
+        if loop.turning is None and delayed and _sideways(form, group, loop) > _STRAIGHT:
+            loop.turning = nonlinear_turning(form, group, loop)
         # x' = (f(x) - x) / tau keeps its pace if f becomes pace * f + (1 - pace) * x.
         for link in group.links:
             link.mix = link.mix * pace
-        loop.mix = loop.mix + (1 - pace) * decode_state(form, group, loop)
+        loop.mix = loop.mix + (1 - pace) * decode_also(form, group, loop, state)
         if loop.turning is not None:
             loop.mix = loop.mix + (loop.route.delay - lead) * loop.turning
         changes.append(f"{group.label!r} has its pace changed by {pace - 1:+.2%}")
     return changes
+
+
+def _sideways(form: Form, group: Group, loop: Link) -> float:
+    """The loop's gain across the state."""
+    points = few_points(group)
+    drive = points @ group.built.encoders[group.neurons].T
+    fed_back = (loop.encoders @ reference_mix(loop.mix, groups_of(form, group), points).T).T
+    along = np.sum(fed_back * drive, axis=1) / np.sum(drive**2, axis=1).clip(1e-12)
+    return float(np.linalg.norm(fed_back - along[:, None] * drive) / np.linalg.norm(drive))
 
 
 def _extra_lead(group: Group, dt: float) -> float:

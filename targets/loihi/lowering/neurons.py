@@ -59,7 +59,7 @@ def tune_neurons(form: Form) -> list[str]:
     for group in form.groups:
         kind = group.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
-            group.tuning = imitate(form, group, _FASTEST)
+            group.tuning = _imitate(form, group)
         else:
             _refuse_spike_output(form, group)
             group.tuning = _replace(group, form.dt)
@@ -78,11 +78,10 @@ def _leak(tau_rc: float, dt: float) -> int:
     return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
 
 
-def imitate(form: Form, group: Group, fastest: float) -> Tuning:
-    """Neurons like the group's, with at most `fastest` spikes a step unless their rates matter."""
+def _imitate(form: Form, group: Group) -> Tuning:
+    """Neurons like the group's, slowed if they are fast and their rates do not matter."""
     kind, dt = group.ensemble.neuron_type, form.dt
-    if group.ensemble in form.rates_matter:
-        fastest = _FASTEST_POSSIBLE
+    fastest = _FASTEST_POSSIBLE if group.ensemble in form.rates_matter else _FASTEST
     driven_directly = (Kind.NEURON_INPUT, group.ensemble) in form.graph.signals
     base = _base(kind)
     gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]

@@ -6,6 +6,7 @@ follows `x' = A x` does not: a delay `d` makes it follow `A - d A²`, so an osci
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from typing import Any
 
@@ -13,7 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import connected_components
 
-from spikeport.targets.loihi.lowering.decoders import decode_state, reference_samples
+from spikeport.targets.loihi.lowering.decoders import (
+    decode_also,
+    few_points,
+    groups_of,
+    reference_mix,
+    state,
+)
 from spikeport.targets.loihi.lowering.form import Form, Group, Link
 from spikeport.targets.loihi.lowering.routing import available_lag
 
@@ -23,6 +30,7 @@ _MOST_DIMENSIONS = 256
 _SLOWEST, _FASTEST = 0.002, 0.15
 _LEAST_TURN_PER_DECAY = 1.0
 _MOST_DISTORTION = 0.35
+_STRIDE = 4  # steps to either side, over which a slope outweighs the decoders' ripple
 
 _Member = list[tuple[Group, Link]]
 """One ensemble's groups, each with its link in the loop."""
@@ -83,10 +91,10 @@ def _mark_if_turning(loop: list[_Member], form: Form) -> float | None:
     ):
         return None
 
-    state = vstack([decode_state(form, *member[0]) for member in loop], format="csr")
+    states = vstack([decode_also(form, *member[0], state) for member in loop], format="csr")
     # Decoders' small errors must not make every ensemble hear every other.
     dynamics[np.abs(dynamics) < 0.01 * np.abs(modes).max()] = 0
-    turning = csr_array(dynamics) @ (mix - state)
+    turning = csr_array(dynamics) @ (mix - states)
     for member, end, width in zip(loop, np.cumsum(widths), widths, strict=True):
         for _, link in member:
             link.turning = turning[end - width : end]
@@ -95,13 +103,29 @@ def _mark_if_turning(loop: list[_Member], form: Form) -> float | None:
 
 def _linear_fit(member: _Member, mix: csr_array) -> tuple[np.ndarray, float]:
     """What the ensemble's state adds to the loop's ports, and the share that this leaves out."""
-    samples = [reference_samples(group) for group, _ in member]
-    points = samples[0][0]
-    added = sum(
-        (mix[:, group.decoded] @ values.T).T
-        for (group, _), (_, values) in zip(member, samples, strict=True)
-    )
+    points = few_points(member[0][0])
+    added = reference_mix(mix, [group for group, _ in member], points)
     terms = np.column_stack([points, np.ones(len(points))])
     fit = np.linalg.lstsq(terms, added, rcond=None)[0]
     distortion = np.linalg.norm(added - terms @ fit) / (np.linalg.norm(added) or 1)
     return fit[member[0][1].dimensions].T, float(distortion)
+
+
+def nonlinear_turning(form: Form, group: Group, loop: Link) -> csr_array:
+    """`Link.turning` for one ensemble's loop that no linear model fits, decoded as a function."""
+    # Copies, since later passes change the mix and the decoders.
+    mix, parts = loop.mix.copy(), [copy.copy(part) for part in groups_of(form, group)]
+    steps = available_lag(loop, form.dt) + 1
+
+    def push(points: np.ndarray) -> np.ndarray:
+        pushed = np.zeros(points.shape)
+        pushed[:, loop.dimensions] = reference_mix(mix, parts, points) - points[:, loop.dimensions]
+        return pushed
+
+    def turning(points: np.ndarray) -> np.ndarray:
+        stride = _STRIDE * push(points) / steps
+        return (push(points + stride) - push(points - stride)) / (2 * _STRIDE)
+
+    # An ensemble's groups share one function.
+    known = [function for function in group.added if function is not state]
+    return decode_also(form, group, loop, known[0] if known else turning)

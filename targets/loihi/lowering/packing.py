@@ -26,7 +26,7 @@ def pack_cores(form: Form) -> list[str]:
     order = np.flatnonzero(~is_input)
     order = order[np.argsort(settings["core_kind"][order], kind="stable")]
     weights = form.weights = circuit.take_weights(order)
-    weights.data[np.abs(weights.data) < (1 if form.unrounded else WEIGHT_STEP) / 2] = 0
+    _round_tiny(weights.data, 1 if form.unrounded else WEIGHT_STEP)
     weights.eliminate_zeros()
 
     placed = settings[order]
@@ -57,6 +57,13 @@ def pack_cores(form: Form) -> list[str]:
         planned = np.maximum(planned, axons)
     form.cores = np.split(order, starts[1:])
     return [f"{len(order)} compartments fill {len(form.cores)} cores"]
+
+
+def _round_tiny(weights: np.ndarray, step: int) -> None:
+    """Of the weights below one step, keep as many as leaves their sum right. Most would be lost."""
+    tiny = np.flatnonzero(np.abs(weights) < step)
+    chance = np.random.default_rng(0).random(len(tiny), np.float32)
+    weights[tiny] = step * np.sign(weights[tiny]) * (np.abs(weights[tiny]) > step * chance)
 
 
 def _too_connected(form: Form, compartment: int) -> UnsupportedModelError:

@@ -19,7 +19,7 @@ from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_i
 from spikeport.targets.loihi.lowering.form import Form
 from spikeport.targets.loihi.lowering.host_output import connect_outputs
 from spikeport.targets.loihi.lowering.learning import add_learning
-from spikeport.targets.loihi.lowering.loops import calm_memories, pace_loops
+from spikeport.targets.loihi.lowering.loops import pace_loops
 from spikeport.targets.loihi.lowering.neurons import tune_neurons
 from spikeport.targets.loihi.lowering.oscillators import find_oscillators
 from spikeport.targets.loihi.lowering.packing import pack_cores
@@ -49,7 +49,6 @@ PASSES: list[Callable[[Form], list[str]]] = [
     choose_routes,
     share_filters,
     correct_ranges_and_timing,
-    calm_memories,
     pace_loops,
     split_fan_ins,
     dither_neurons,

@@ -85,12 +85,20 @@ class _Reader:
             return
         post = connection.post_obj
         if isinstance(post, nengo.Ensemble) and self._solves_weights(connection):
-            # These weights hold the gains, which connections to neurons get on top.
-            gain = self._built[post].gain
-            weights = self._built[connection].weights / np.where(gain == 0, 1, gain)[:, None]
-            self._connect(connection, self._sink(post.neurons), weights)
+            self._read_full_weights(connection, post)
         else:
             self._connect(connection, self._sink(post)[connection.post_slice])
+
+    def _read_full_weights(self, connection: nengo.Connection, post: nengo.Ensemble) -> None:
+        weights, built = self._built[connection].weights, self._built[post]
+        decoders = np.linalg.lstsq(built.scaled_encoders, weights)[0]
+        residual = np.linalg.norm(built.scaled_encoders @ decoders - weights)
+        if post.n_neurons > post.dimensions and residual <= 1e-5 * np.linalg.norm(weights):
+            self._connect(connection, self._sink(post), decoders)
+        else:
+            # These weights hold the gains, which connections to neurons get on top.
+            gain = np.where(built.gain == 0, 1, built.gain)
+            self._connect(connection, self._sink(post.neurons), weights / gain[:, None])
 
     def read_probe(self, probe: nengo.Probe) -> None:
         target, attribute = probe.obj, probe.attr
@@ -135,12 +143,13 @@ class _Reader:
         n_groups = -(-ensemble.n_neurons // _MOST_NEURONS_PER_GROUP)
         edges = np.linspace(0, ensemble.n_neurons, n_groups + 1).astype(int)
         for neurons in map(slice, edges[:-1], edges[1:]):
-            size = len(basis) + ensemble.dimensions
+            # A loop may need its state decoded, and how that turns.
+            size = len(basis) + 2 * ensemble.dimensions
             signals = self._graph.signal(Kind.DECODED, (ensemble, neurons.start), size)
-            decoded, state = np.split(signals, [len(basis)])
+            decoded, spare = np.split(signals, [len(basis)])
             label, built = form.labels[ensemble], self._built[ensemble]
             form.groups.append(
-                Group(ensemble, label, neurons, built, basis[:, neurons], decoded, state)
+                Group(ensemble, label, neurons, built, basis[:, neurons], decoded, spare)
             )
             start = 0
             for weights, sink, synapse in decodings:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
+from spikeport.targets.loihi.lowering.algebra import scale_columns, used_rows
 from spikeport.targets.loihi.lowering.form import Form, Group, Link, Route
+from spikeport.targets.loihi.lowering.scaling import usual_steps_per_drive
 from spikeport.targets.loihi.lowering.signals import Kind
 from spikeport.targets.loihi.lowering.synapses import lag_of, lags
 
@@ -13,7 +15,10 @@ RELAY_NEURONS = 8  # per signal, typically
 _MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
 _CHEAP = 12_000  # synapses that are not worth a relay's delay
 _AXON = 30  # synapses that take as much of a core as one input axon
-SLOW_LAG = 20  # steps of lag from which a loop is a memory or an oscillator
+_SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
+_VERY_SLOW = 300  # steps of lag from which the chip's time constants are over 3 % off
+_FEW_DIMENSIONS = 8
+_FAINT = 4.0  # steps of the chip's weights, below which rounding loses their signal
 _HOST_ONLY_LAG = 4.0
 _DELAY_COST = 10  # times a route's synapses, for each step that its filter cannot give up
 _SPREAD = 7  # steps by which inputs' lags may differ and still share a filter
@@ -28,17 +33,31 @@ class _Sources:
         self.ensemble = np.full(size, -1)
         self.numbers = {e: i for i, e in enumerate(form.ensembles)}
         self.single = form.graph.mask(Kind.SPIKES)
-        self.users = np.zeros(size)
+        self.users, self.spike_worth = np.zeros(size), np.zeros(size)
         for group in form.groups:
             for link in group.links:
                 self.users[np.unique(_heard(link).indices)] += 1
             spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), np.zeros(0, int))
             self.neurons[group.decoded] = group.size
+            self.spike_worth[group.decoded] = np.sqrt(np.mean(group.decoders**2, axis=1)) / form.dt
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
 
     def count(self, signals: np.ndarray) -> int:
         return int(self.neurons[np.unique(self.block[signals])].sum())
+
+    def weight_steps(self, link: Link, group: Group, dt: float) -> np.ndarray:
+        """For each entry of the link's mix, the size of its source group's full weights."""
+        mix = link.mix
+        _, block = np.unique(self.block[mix.indices], return_inverse=True)
+        squares = np.bincount(block, (mix.data * self.spike_worth[mix.indices]) ** 2)
+        drive = np.sqrt(squares / mix.shape[0])[block] / (max(available_lag(link, dt), 0) + 1)
+        # Single neurons would need a relay for each target, so they always count as strong.
+        return np.where(self.single[mix.indices], np.inf, drive * usual_steps_per_drive(group))
+
+    def own(self, link: Link, group: Group) -> np.ndarray:
+        """For each entry of the link's mix, whether it comes from the group's own ensemble."""
+        return self.ensemble[link.mix.indices] == self.numbers[group.ensemble]
 
     def per_port(self, mix: csr_array) -> np.ndarray:
         """How many neurons each port hears."""
@@ -61,9 +80,9 @@ def choose_routes(form: Form) -> list[str]:
     for group in form.groups:
         room = _MOST_SOURCES - sum(RELAY_NEURONS * k.encoders.shape[1] for k in group.host_links)
         for link in group.links:
-            link.recurrent = link.turning is not None or bool(
-                np.any(sources.ensemble[link.mix.indices] == sources.numbers[group.ensemble])
-            )
+            link.recurrent = link.turning is not None or bool(sources.own(link, group).any())
+        for link in [link for link in group.links if link.recurrent]:
+            _split_off_faint_inputs(link, group, sources, form.dt)
         for link in sorted(group.links, key=lambda link: not link.recurrent):
             costs = _costs(link, group, sources, form.dt)
             fitting = [route for route, (_, heard) in costs.items() if heard <= room]
@@ -71,6 +90,23 @@ def choose_routes(form: Form) -> list[str]:
             room -= costs[link.route][1]
             changes.append(f"{group.label!r} has an input that is {_WORDS[link.route]}")
     return changes
+
+
+def _is_faint(link: Link, group: Group, sources: _Sources, dt: float) -> bool:
+    steps, own = sources.weight_steps(link, group, dt), sources.own(link, group)
+    return bool(link.chain and (steps[own] if own.any() else steps).max() < _FAINT)
+
+
+def _split_off_faint_inputs(loop: Link, group: Group, sources: _Sources, dt: float) -> None:
+    """An integrator's input is scaled by its time constant, and needs relays that it does not."""
+    faint = np.zeros(loop.mix.shape[1], bool)
+    faint[loop.mix.indices] = ~sources.own(loop, group) & (
+        sources.weight_steps(loop, group, dt) < _FAINT
+    )
+    if available_lag(loop, dt) >= _SLOW and faint.any() and not _is_faint(loop, group, sources, dt):
+        mix, loop.mix = scale_columns(loop.mix, faint), scale_columns(loop.mix, ~faint)
+        ports = used_rows(mix)
+        group.links.append(Link(loop.chain, loop.encoders[:, ports], mix[ports]))
 
 
 _WORDS = {
@@ -95,13 +131,16 @@ def _costs(
 
     direct, heard = at_neurons(per_port, sources.count(signals))
     summed, ports = at_neurons(np.full(mix.shape[0], RELAY_NEURONS), RELAY_NEURONS * mix.shape[0])
-    loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= SLOW_LAG)
+    loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= _SLOW)
     # Delay in a loop makes an oscillation grow, and rotation is rare in many dimensions.
-    free = 1_100_000 if loop and group.ensemble.dimensions <= 8 else _CHEAP
+    delicate = loop and group.ensemble.dimensions <= _FEW_DIMENSIONS
+    free = 1_100_000 if delicate else _CHEAP
     costs = {
         Route.DIRECT: (0.0 if direct <= free else direct / 2, heard),
         Route.AT_SUM: (summed + _AXON * per_port.sum(), ports),
     }
+    if _is_faint(link, group, sources, dt):
+        del costs[Route.DIRECT]
     if not sources.single[signals].any():
         # Relays at a source serve all its links, so this one bears only part of their cost.
         shared = RELAY_NEURONS * np.sum(sources.neurons[signals] / sources.users[signals])
@@ -109,7 +148,9 @@ def _costs(
             RELAY_NEURONS * np.diff(mix.indptr), RELAY_NEURONS * len(signals)
         )
         costs[Route.AT_SOURCE] = (relayed + shared, heard)
-        costs[Route.AT_BOTH] = (1.3 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
+        # Between two relays a gain is one rounded weight, whose error a loop would pile up.
+        if not delicate or per_port.max() > _MOST_SOURCES:
+            costs[Route.AT_BOTH] = (1.3 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
     # A relay's step is harmless where the synapse can give it up and still filter.
     spare = available_lag(link, dt) - 1.5
     return {
@@ -135,10 +176,15 @@ def share_filters(form: Form) -> list[str]:
                 continue
             if link.route.delay and link.chain:
                 changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
-            remembers = link.recurrent and link.route is Route.DIRECT and group.lag >= SLOW_LAG
-            if link.turning is not None or remembers:
+            if link.turning is not None or _is_worth_pacing(link, group):
                 group.loop = link
     return changes
+
+
+def _is_worth_pacing(link: Link, group: Group) -> bool:
+    """Pacing a memory of many dimensions doubles its relays, for a gain that is nearly right."""
+    cheap = link.route is Route.DIRECT or group.ensemble.dimensions <= _FEW_DIMENSIONS
+    return link.recurrent and group.lag >= (_SLOW if cheap else _VERY_SLOW)
 
 
 def _single_lag(link: Link, dt: float) -> float:

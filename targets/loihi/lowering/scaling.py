@@ -43,6 +43,14 @@ def scale_neurons(form: Form) -> list[str]:
     return changes
 
 
+def usual_steps_per_drive(group: Group) -> float:
+    """A forecast of the scale, in steps of a weight, before the inputs' ranges are known."""
+    gain, bias = np.abs(group.tuning.gain), np.maximum(np.abs(group.tuning.bias), 1e-9)
+    highest = np.minimum(circuit.MAX_BIAS * gain / bias, circuit.MAX_CURRENT / (_HOST_DRIVE + 2))
+    # The threshold that a neuron takes is, on average, this much below its highest.
+    return float(np.median(highest)) / 1.7 / circuit.WEIGHT_STEP
+
+
 def _spikes_read_by_host(form: Form) -> set[Any]:
     probes = [p for p in form.neuron_probes if p.attr == "output" and not is_passive(p)]
     to_host = form.graph.mask(Kind.HOST_INPUT)

@@ -163,7 +163,6 @@ def without(monkeypatch, name):
     ("name", "measure"),
     [
         ("share_filters", drift("mixed_synapses")),
-        ("calm_memories", drift("integrator")),
         ("pace_loops", drift("oscillator")),
         ("dither_neurons", ripple),
         ("add_learning", drift("pes_learning")),
