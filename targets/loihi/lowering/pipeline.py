@@ -15,6 +15,7 @@ from spikeport.targets.loihi.lowering.calibrated import correct_gains, correct_r
 from spikeport.targets.loihi.lowering.decoders import refit_decoders
 from spikeport.targets.loihi.lowering.dither import dither_neurons
 from spikeport.targets.loihi.lowering.emitting import emit_model
+from spikeport.targets.loihi.lowering.filters import share_filters
 from spikeport.targets.loihi.lowering.folding import fold_passthroughs, gather_inputs
 from spikeport.targets.loihi.lowering.form import Form
 from spikeport.targets.loihi.lowering.host_output import connect_outputs
@@ -25,7 +26,7 @@ from spikeport.targets.loihi.lowering.oscillators import find_oscillators
 from spikeport.targets.loihi.lowering.packing import pack_cores
 from spikeport.targets.loihi.lowering.placement import place
 from spikeport.targets.loihi.lowering.reading import read_network
-from spikeport.targets.loihi.lowering.routing import choose_routes, share_filters, split_fan_ins
+from spikeport.targets.loihi.lowering.routing import choose_routes, split_fan_ins
 from spikeport.targets.loihi.lowering.scaling import connect_inputs, scale_neurons
 from spikeport.targets.loihi.program import Population, Program
 from spikeport.targets.native.builder import build_model

@@ -1,4 +1,4 @@
-"""Chooses each link's relays, and each group's one input filter."""
+"""Chooses each link's relays."""
 
 from __future__ import annotations
 
@@ -9,19 +9,16 @@ from spikeport.targets.loihi.lowering.algebra import scale_columns, used_rows
 from spikeport.targets.loihi.lowering.form import Form, Group, Link, Route
 from spikeport.targets.loihi.lowering.scaling import usual_steps_per_drive
 from spikeport.targets.loihi.lowering.signals import Kind
-from spikeport.targets.loihi.lowering.synapses import lag_of, lags
+from spikeport.targets.loihi.lowering.synapses import lags
 
 RELAY_NEURONS = 8  # per signal, typically
 _MOST_SOURCES = 3000  # of a core's 4,096 input axons, what one sum or one group may plan on
 _CHEAP = 12_000  # synapses that are not worth a relay's delay
 _AXON = 30  # synapses that take as much of a core as one input axon
-_SLOW = 20  # steps of lag from which a loop is a memory or an oscillator
-_VERY_SLOW = 300  # steps of lag from which the chip's time constants are over 3 % off
-_FEW_DIMENSIONS = 8
+SLOW_LAG = 20  # steps of lag from which a loop is a memory or an oscillator
+FEW_DIMENSIONS = 8
 _FAINT = 4.0  # steps of the chip's weights, below which rounding loses their signal
-_HOST_ONLY_LAG = 4.0
 _DELAY_COST = 10  # times a route's synapses, for each step that its filter cannot give up
-_SPREAD = 7  # steps by which inputs' lags may differ and still share a filter
 
 
 class _Sources:
@@ -103,7 +100,11 @@ def _split_off_faint_inputs(loop: Link, group: Group, sources: _Sources, dt: flo
     faint[loop.mix.indices] = ~sources.own(loop, group) & (
         sources.weight_steps(loop, group, dt) < _FAINT
     )
-    if available_lag(loop, dt) >= _SLOW and faint.any() and not _is_faint(loop, group, sources, dt):
+    if (
+        available_lag(loop, dt) >= SLOW_LAG
+        and faint.any()
+        and not _is_faint(loop, group, sources, dt)
+    ):
         mix, loop.mix = scale_columns(loop.mix, faint), scale_columns(loop.mix, ~faint)
         ports = used_rows(mix)
         group.links.append(Link(loop.chain, loop.encoders[:, ports], mix[ports]))
@@ -131,9 +132,9 @@ def _costs(
 
     direct, heard = at_neurons(per_port, sources.count(signals))
     summed, ports = at_neurons(np.full(mix.shape[0], RELAY_NEURONS), RELAY_NEURONS * mix.shape[0])
-    loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= _SLOW)
+    loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= SLOW_LAG)
     # Delay in a loop makes an oscillation grow, and rotation is rare in many dimensions.
-    delicate = loop and group.ensemble.dimensions <= _FEW_DIMENSIONS
+    delicate = loop and group.ensemble.dimensions <= FEW_DIMENSIONS
     free = 1_100_000 if delicate else _CHEAP
     costs = {
         Route.DIRECT: (0.0 if direct <= free else direct / 2, heard),
@@ -162,71 +163,6 @@ def _costs(
 def available_lag(link: Link, dt: float) -> float:
     """The reference's mean delay along the link, less the step that any spike takes."""
     return sum(lags(link.chain, dt) or ()) + len(link.chain) - 1
-
-
-def share_filters(form: Form) -> list[str]:
-    """Give a group its fastest input's filter, less the relays' delay; slower inputs get more."""
-    changes = []
-    for group in form.groups:
-        spread = _spread(group)
-        group.lag = _shared_lag(group, spread, form.dt) if group.links else _HOST_ONLY_LAG
-        for link in group.links:
-            if _plan_filter(link, group.lag, spread, form.dt):
-                changes.append(f"{group.label!r} has filter neurons for a slower input")
-                continue
-            if link.route.delay and link.chain:
-                changes.append(f"{group.label!r} has a shorter filter for its relays' delay")
-            if link.turning is not None or _is_worth_pacing(link, group):
-                group.loop = link
-    return changes
-
-
-def _is_worth_pacing(link: Link, group: Group) -> bool:
-    """Pacing a memory of many dimensions doubles its relays, for a gain that is nearly right."""
-    cheap = link.route is Route.DIRECT or group.ensemble.dimensions <= _FEW_DIMENSIONS
-    return link.recurrent and group.lag >= (_SLOW if cheap else _VERY_SLOW)
-
-
-def _single_lag(link: Link, dt: float) -> float:
-    """The lag of the longest single filter that can stand at the end of the link."""
-    longest, *others = lags(link.chain, dt) or (0.0,)
-    whole = available_lag(link, dt) - link.route.delay
-    return max(whole if sum(others) <= max(10, 0.1 * longest) else min(longest, whole), 0.0)
-
-
-def _spread(group: Group) -> float:
-    """A signal that arrives through two synapses may be meant to differ from itself by them."""
-    signals = np.concatenate([[], *(np.unique(link.mix.indices) for link in group.links)])
-    return _SPREAD if len(np.unique(signals)) == len(signals) else 2.0
-
-
-def _near(lag: float, fastest: float, spread: float) -> bool:
-    return lag - fastest <= max(spread, 0.1 * lag)
-
-
-def _shared_lag(group: Group, spread: float, dt: float) -> float:
-    wanted = {link: _single_lag(link, dt) for link in group.links}
-    fastest = min(wanted.values())
-    near = {link: lag for link, lag in wanted.items() if _near(lag, fastest, spread)}
-    # A loop's time constant sets its dynamics; any other's only shifts a signal a little.
-    deciding = [lag for link, lag in near.items() if link.recurrent] or list(near.values())
-    return min((min(deciding) + max(deciding)) / 2, lag_of(2000 * dt, dt))
-
-
-def _plan_filter(link: Link, shared: float, spread: float, dt: float) -> bool:
-    """Match the mean and the variance of the link's delay with a share through filter neurons."""
-    whole = available_lag(link, dt)
-    route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
-    missing = whole - shared - route.delay - 1  # one more relay joins the two shares
-    if missing < 1.5 or _near(
-        whole - link.route.delay, shared - spread / 2 * (not link.recurrent), spread
-    ):
-        return False
-    variance = sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ()) - shared * (shared + 1)
-    filtered_delay = max((variance + missing**2 + missing) / (2 * missing), missing)
-    link.route, link.filter_lag = route, filtered_delay - 1
-    link.unfiltered_share = 1 - missing / filtered_delay
-    return True
 
 
 def split_fan_ins(form: Form) -> list[str]:
