@@ -60,12 +60,10 @@ def decode_also(
     signals = []
     for part in parts:
         if function not in part.added:
-            part.decoded = np.concatenate(
-                [part.decoded, part.spare[size * len(part.added) :][:size]]
-            )
+            part.decoded = np.concatenate([part.decoded, part.spare[len(part.added)]])
             part.decoders = np.vstack([part.decoders, np.zeros((size, part.size))])
             part.added.append(function)
-        signals.append(part.spare[size * part.added.index(function) :][:size])
+        signals.append(part.spare[part.added.index(function)])
     if link.dimensions is None:
         ports = np.linalg.lstsq(link.encoders.toarray(), group.built.encoders[group.neurons])[0]
     else:

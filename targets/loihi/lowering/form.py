@@ -48,7 +48,7 @@ class Group:
     decoded: np.ndarray
     """The signals that the rows of `decoders` produce."""
     spare: np.ndarray
-    """Signals that join `decoded` when a pass needs more decoded than the model does."""
+    """Rows of signals that join `decoded` when a pass needs more decoded than the model does."""
     added: list[Callable[[np.ndarray], np.ndarray]] = field(default_factory=list)
     """What those that have joined stand for, as functions of the state in radii."""
     tuning: Tuning = field(init=False)
@@ -156,8 +156,6 @@ class Form:
     graph: SignalGraph = field(default_factory=SignalGraph)
     groups: list[Group] = field(default_factory=list)
     learned: list[LearnedConnection] = field(default_factory=list)
-    rates_matter: set[nengo.Ensemble] = field(default_factory=set)
-    """Ensembles whose single neurons the model reads."""
     neuron_probes: list[nengo.Probe] = field(default_factory=list)
     paths: dict[Chain, csr_array] = field(default_factory=dict)
     """For each chain of synapses, the weights from source signals to sink signals."""

@@ -54,12 +54,13 @@ def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
 def tune_neurons(form: Form) -> list[str]:
     """Keep each neuron's threshold, and set its gain for a refractory time of whole steps."""
     used = [c.pre_obj for c in form.connections] + [p.obj for p in form.probes if not is_passive(p)]
-    form.rates_matter = {item.ensemble for item in used if isinstance(item, nengo.ensemble.Neurons)}
+    rates_matter = {item.ensemble for item in used if isinstance(item, nengo.ensemble.Neurons)}
     changes = []
     for group in form.groups:
         kind = group.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
-            group.tuning = _imitate(form, group)
+            fastest = _FASTEST_POSSIBLE if group.ensemble in rates_matter else _FASTEST
+            group.tuning = _imitate(form, group, fastest)
         else:
             _refuse_spike_output(form, group)
             group.tuning = _replace(group, form.dt)
@@ -78,10 +79,9 @@ def _leak(tau_rc: float, dt: float) -> int:
     return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
 
 
-def _imitate(form: Form, group: Group) -> Tuning:
-    """Neurons like the group's, slowed if they are fast and their rates do not matter."""
+def _imitate(form: Form, group: Group, fastest: float) -> Tuning:
+    """Neurons like the group's, with at most `fastest` spikes a step."""
     kind, dt = group.ensemble.neuron_type, form.dt
-    fastest = _FASTEST_POSSIBLE if group.ensemble in form.rates_matter else _FASTEST
     driven_directly = (Kind.NEURON_INPUT, group.ensemble) in form.graph.signals
     base = _base(kind)
     gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]

@@ -146,7 +146,7 @@ class _Reader:
             # A loop may need its state decoded, and how that turns.
             size = len(basis) + 2 * ensemble.dimensions
             signals = self._graph.signal(Kind.DECODED, (ensemble, neurons.start), size)
-            decoded, spare = np.split(signals, [len(basis)])
+            decoded, spare = signals[: len(basis)], signals[len(basis) :].reshape(2, -1)
             label, built = form.labels[ensemble], self._built[ensemble]
             form.groups.append(
                 Group(ensemble, label, neurons, built, basis[:, neurons], decoded, spare)

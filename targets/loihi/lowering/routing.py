@@ -30,13 +30,13 @@ class _Sources:
         self.ensemble = np.full(size, -1)
         self.numbers = {e: i for i, e in enumerate(form.ensembles)}
         self.single = form.graph.mask(Kind.SPIKES)
-        self.users, self.spike_worth = np.zeros(size), np.zeros(size)
+        self.users, self.decoder_size = np.zeros(size), np.zeros(size)
         for group in form.groups:
             for link in group.links:
                 self.users[np.unique(_heard(link).indices)] += 1
             spikes = form.graph.signals.get((Kind.SPIKES, group.ensemble), np.zeros(0, int))
             self.neurons[group.decoded] = group.size
-            self.spike_worth[group.decoded] = np.sqrt(np.mean(group.decoders**2, axis=1)) / form.dt
+            self.decoder_size[group.decoded] = np.sqrt(np.mean(group.decoders**2, axis=1)) / form.dt
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
 
@@ -47,7 +47,7 @@ class _Sources:
         """For each entry of the link's mix, the size of its source group's full weights."""
         mix = link.mix
         _, block = np.unique(self.block[mix.indices], return_inverse=True)
-        squares = np.bincount(block, (mix.data * self.spike_worth[mix.indices]) ** 2)
+        squares = np.bincount(block, (mix.data * self.decoder_size[mix.indices]) ** 2)
         drive = np.sqrt(squares / mix.shape[0])[block] / (max(available_lag(link, dt), 0) + 1)
         # Single neurons would need a relay for each target, so they always count as strong.
         return np.where(self.single[mix.indices], np.inf, drive * usual_steps_per_drive(group))
@@ -96,15 +96,13 @@ def _is_faint(link: Link, group: Group, sources: _Sources, dt: float) -> bool:
 
 def _split_off_faint_inputs(loop: Link, group: Group, sources: _Sources, dt: float) -> None:
     """An integrator's input is scaled by its time constant, and needs relays that it does not."""
+    if available_lag(loop, dt) < SLOW_LAG or _is_faint(loop, group, sources, dt):
+        return
     faint = np.zeros(loop.mix.shape[1], bool)
     faint[loop.mix.indices] = ~sources.own(loop, group) & (
         sources.weight_steps(loop, group, dt) < _FAINT
     )
-    if (
-        available_lag(loop, dt) >= SLOW_LAG
-        and faint.any()
-        and not _is_faint(loop, group, sources, dt)
-    ):
+    if faint.any():
         mix, loop.mix = scale_columns(loop.mix, faint), scale_columns(loop.mix, ~faint)
         ports = used_rows(mix)
         group.links.append(Link(loop.chain, loop.encoders[:, ports], mix[ports]))
