@@ -3,7 +3,7 @@
 import nengo
 import numpy as np
 import pytest
-from loihi_checks import relative_error, run
+from loihi_checks import error_against_reference, run
 
 
 def oscillator(make, speed=20, tau=0.1, **options):
@@ -26,8 +26,7 @@ def array(neurons):
 
 
 def error(model):
-    chip, reference = (run(model, t, 1.0).data[model.probes[0]] for t in ("loihi", "native"))
-    return relative_error(chip, reference)
+    return error_against_reference(model, model.probes[0], 1.0)
 
 
 def found(model):
@@ -72,7 +71,12 @@ def test_full_weights_are_read_as_the_loop_that_they_stand_for():
         (100, 0.1, (200, 400)),
         (1000, 0.1, (200, 400)),
         (300, 0.9, (200, 400)),
-        (1000, 0.1, (20, 60)),
+        pytest.param(
+            1000,
+            0.1,
+            (20, 60),
+            marks=pytest.mark.xfail(reason="Slow neurons fall short: 0.072", strict=True),
+        ),
     ],
 )
 def test_an_integrator_keeps_input_whose_weights_are_below_the_chips_smallest(neurons, tau, rates):
@@ -83,7 +87,7 @@ def test_an_integrator_keeps_input_whose_weights_are_below_the_chips_smallest(ne
         nengo.Connection(speed, position, transform=tau, synapse=tau)
         nengo.Connection(position, position, synapse=tau)
         nengo.Probe(position, synapse=0.03)
-    assert error(model) < 0.1
+    assert error(model) < 0.07
 
 
 def test_many_tiny_weights_from_single_neurons_keep_their_sum():
