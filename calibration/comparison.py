@@ -7,49 +7,39 @@ import hashlib
 import html
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
+from spikeport.calibration.records import Result, trace_key
 from spikeport.calibration.report.text import as_text
 from spikeport.core import archives
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.files import write_together
 
-_VERSION = 1
+_VERSION, _TRACES_VERSION = 2, 1
 _RESULT, _TRACES, _REPORT = "result.json", "traces.npz", "report.html"
-_REQUIRED = ("verdict", "model", "dt", "seconds", "probes", "rasters", "reference", "targets")
-
-
-def trace_key(target: str, seed: int, probe: int) -> str:
-    return f"{_slug(target)}/seed{seed}/probe{probe}"
-
-
-def raster_key(target: str, raster: int) -> str:
-    return f"{_slug(target)}/raster{raster}"
-
-
-def vocabulary_key(probe: int) -> str:
-    return f"vocabulary/probe{probe}"
 
 
 class Comparison:
     """Print it for a table, or leave it at the end of a notebook cell for the report."""
 
-    def __init__(self, document: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-        self._document = archives.plain({**archives.stamp("comparison", _VERSION), **document})
+    def __init__(self, document: Result | dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+        # The JSON is kept as it was stored, so a result of any version is saved again whole.
+        self._document = {**archives.stamp("comparison", _VERSION), **archives.plain(document)}
+        self._result = msgspec.convert(self._document, Result)
         self._arrays = arrays
 
     @property
     def verdict(self) -> str:
         """The worst of the targets': "mismatch", "error", "inconclusive" or "match"."""
-        return str(self._document["verdict"])
+        return self._result.verdict
 
     @property
     def verdicts(self) -> dict[str, str]:
-        return {name: target["verdict"] for name, target in self._document["targets"].items()}
+        return {name: target.verdict for name, target in self._result.targets.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `result.json`."""
@@ -57,7 +47,7 @@ class Comparison:
 
     def trace(self, target: str, probe: str, seed: int = 0) -> np.ndarray:
         """The data of the probe with this name, as it was recorded."""
-        names = [entry["name"] for entry in self._document["probes"]]
+        names = [entry.name for entry in self._result.probes]
         if probe not in names:
             raise unknown_name("probe", probe, names)
         if (key := trace_key(target, seed, names.index(probe))) not in self._arrays:
@@ -76,11 +66,8 @@ class Comparison:
         from spikeport.calibration.report import exports
 
         folder = Path(folder)
-        header = {**archives.stamp("traces", _VERSION), "result": self._digest()}
-        header |= {
-            "dt": self._document["dt"],
-            "probes": [p["name"] for p in self._document["probes"]],
-        }
+        header = {**archives.stamp("traces", _TRACES_VERSION), "result": _digest(self._document)}
+        header |= {"dt": self._result.dt, "probes": [probe.name for probe in self._result.probes]}
         contents = {
             folder / _TRACES: archives.archive_bytes(header, self._arrays),
             folder / _RESULT: (json.dumps(self._document, indent=1) + "\n").encode(),
@@ -88,9 +75,9 @@ class Comparison:
         }
         for path, export in ((junit, exports.as_junit), (markdown, exports.as_markdown)):
             if path is not None:
-                contents[Path(path)] = export(self._document).encode(errors="replace")
+                contents[Path(path)] = export(self._result).encode(errors="replace")
         if csv is not None:
-            contents[Path(csv)] = exports.as_csv(self._document, self._arrays)
+            contents[Path(csv)] = exports.as_csv(self._result, self._arrays)
         write_together(contents)
         return folder / _REPORT
 
@@ -99,20 +86,19 @@ class Comparison:
         """Open what `save` wrote."""
         folder = Path(folder).parent if Path(folder).is_file() else Path(folder)
         document = archives.read_document(folder / _RESULT, "comparison", _VERSION)
-        header, arrays = archives.read_archive(folder / _TRACES, "traces", _VERSION)
-        comparison = cls(document, arrays)
-        if (
-            any(key not in document for key in _REQUIRED)
-            or header.get("result") != comparison._digest()
-        ):
+        header, arrays = archives.read_archive(folder / _TRACES, "traces", _TRACES_VERSION)
+        if header.get("result") != _digest(document):
             raise InputError(
                 f"{folder / _RESULT} was changed, or {_TRACES} is from another comparison.",
                 "Run the comparison again.",
             )
-        return comparison
+        try:
+            return cls(document, arrays)
+        except msgspec.ValidationError as error:
+            raise archives.damaged(folder / _RESULT, "comparison") from error
 
     def __repr__(self) -> str:
-        return as_text(self._document)
+        return as_text(self._result)
 
     def _repr_html_(self) -> str:
         style = "width:100%;height:40rem;border:0"
@@ -121,11 +107,8 @@ class Comparison:
     def _page(self) -> str:
         from spikeport.calibration.report.page import render
 
-        return render(self._document, self._arrays)
-
-    def _digest(self) -> str:
-        return hashlib.sha256(json.dumps(self._document, sort_keys=True).encode()).hexdigest()
+        return render(self._result, self._arrays)
 
 
-def _slug(target: str) -> str:
-    return re.sub(r"[^\w-]+", "_", target, flags=re.ASCII).strip("_")
+def _digest(document: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()

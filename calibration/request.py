@@ -9,16 +9,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from spikeport.calibration.judge.run import Choices
+from spikeport.calibration.records import KINDS
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.source import Source
-from spikeport.targets.loihi.corrections import calibration_path
-from spikeport.targets.registry import find_target
+from spikeport.targets.corrections import calibration_path
+from spikeport.targets.protocol import Options
+from spikeport.targets.registry import (
+    DEFAULT_TARGETS,
+    REFERENCE,
+    ability,
+    check_options,
+    find_target,
+)
 
-REFERENCE = "reference"
-_DEFAULT_TARGETS = ("native", "dl", "loihi")
-_FLAGS = {"lower": {False: "--no-lower"}, "on_host": {True: "--allow-host"}}
+_Value = TypeVar("_Value")
 
 
 @dataclass
@@ -26,10 +33,12 @@ class Request:
     source: Source
     targets: list[str]
     """Without the reference, which always runs."""
-    options: dict[str, dict[str, Any]] = field(default_factory=dict)
+    options: dict[str, Options] = field(default_factory=dict)
     seeds: int = 1
     tolerance: float | None = None
     tolerances: dict[str, float] = field(default_factory=dict)
+    judge_as: dict[str, str] = field(default_factory=dict)
+    """One of `KINDS` by probe name. The empty name stands for all probes."""
     recording: Path | None = None
     profile: Path | None = None
     diagnose: bool = True
@@ -45,6 +54,9 @@ class Request:
         for what, value in limits.items():
             if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
                 raise InputError(f"{what} is {value!r}.", "Give a positive number.")
+        for kind in self.judge_as.values():
+            if kind not in KINDS:
+                raise unknown_name("kind of judgement", str(kind), KINDS)
         for target, options in self.options.items():
             find_target(target)
             if options and target not in self.targets:
@@ -55,14 +67,19 @@ class Request:
                     "calibration": calibration_path(options["calibration"]),
                 }
 
-    def tolerances_of(self, probes: Sequence[str]) -> dict[str, float | None]:
-        chosen: dict[str, float | None] = dict.fromkeys(probes, self.tolerance)
-        for name, value in self.tolerances.items():
-            matches = [p for p in probes if p.casefold() == name.casefold()]
-            if name not in probes and len(matches) != 1:
-                raise unknown_name("probe", name, probes)
-            chosen[name if name in probes else matches[0]] = value
-        return chosen
+    def check_targets(self) -> None:
+        """Refuse bad options, or a bad hardware profile, before anything runs."""
+        for target, options in self.options.items():
+            check_options(target, options)
+        for target in self.targets if self.profile else ():
+            if check := ability(target, "check_profile"):
+                check(self.profile)
+
+    def choices(self, probes: Sequence[str]) -> Choices:
+        tolerances = {"": self.tolerance} if self.tolerance else {}
+        return Choices(
+            _resolved({**tolerances, **self.tolerances}, probes), _resolved(self.judge_as, probes)
+        )
 
     def command(self, seconds: float) -> str:
         """What repeats the comparison: a command line, or a call if the model is in memory."""
@@ -73,6 +90,7 @@ class Request:
                 "seed": source.seed,
                 "tolerance": self.tolerance,
                 "tolerances": self.tolerances,
+                "judge_as": self.judge_as,
                 "stimulate": source.stimulate,
                 "inputs": _as_text(source.inputs),
                 "options": {t: _as_text(o) for t, o in self.options.items() if o},
@@ -91,27 +109,48 @@ class Request:
         for flag, entries in (("--input", source.inputs), ("--tolerance", self.tolerances)):
             for name, value in entries.items():
                 words += [flag, f"{name}={value}"]
-        for name, value in self.options.get("loihi", {}).items():
-            if name not in _FLAGS:
-                words += [f"--{name}", str(value)]
-            elif value in _FLAGS[name]:
-                words.append(_FLAGS[name][value])
+        for name, kind in self.judge_as.items():
+            words += ["--judge-as", f"{name}={kind}" if name else kind]
+        flags = {
+            flag.name: flag.words(options[flag.option])
+            for target, options in self.options.items()
+            for flag in ability(target, "flags") or ()
+            if flag.option in options
+        }
+        words += [word for each in flags.values() for word in each]
         return shlex.join(words)
 
 
 def choose_targets(names: str | Sequence[str] | None) -> tuple[list[str], list[str]]:
     """The targets besides the reference, and a notice for each default one that cannot run."""
     if names is None:
-        reasons = {name: find_target(name).unavailable() for name in _DEFAULT_TARGETS}
+        reasons = {name: find_target(name).unavailable() for name in DEFAULT_TARGETS}
         skipped = [f"{name} was left out. {why}" for name, why in reasons.items() if why]
         return [name for name, why in reasons.items() if not why], skipped
     listed = names.split(",") if isinstance(names, str) else list(names)
     chosen = list(dict.fromkeys(str(name).strip() for name in listed if str(name).strip()))
     if not chosen:
-        raise InputError("No target was named.", f"Choose from: {', '.join(_DEFAULT_TARGETS)}.")
+        raise InputError("No target was named.", f"Choose from: {', '.join(DEFAULT_TARGETS)}.")
     for name in chosen:
         find_target(name)
     return [name for name in chosen if name != REFERENCE], []
+
+
+def by_probe(judge_as: str | Mapping[str, str] | None) -> dict[str, str]:
+    return {"": judge_as} if isinstance(judge_as, str) else dict(judge_as or {})
+
+
+def _resolved(given: Mapping[str, _Value], probes: Sequence[str]) -> dict[str, _Value]:
+    """Under the probes' own names, whatever case they were given in. "" stands for all."""
+    chosen = dict.fromkeys(probes, given[""]) if "" in given else {}
+    for name, value in given.items():
+        matches = (
+            [name] if name in probes else [p for p in probes if p.casefold() == name.casefold()]
+        )
+        if name and len(matches) != 1:
+            raise unknown_name("probe", name, probes)
+        chosen |= dict.fromkeys(matches, value)
+    return chosen
 
 
 def _as_text(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,55 +11,62 @@ from typing import Any
 import nengo
 import numpy as np
 
-from spikeport.calibration.meaning import Pointers
+from spikeport.calibration.judge.meaning import Pointers
+from spikeport.calibration.judge.metrics import amplitude
+from spikeport.calibration.judge.run import Run
 from spikeport.core.archives import plain
 from spikeport.core.experiment import Experiment
 from spikeport.core.host_code import HostCode
 from spikeport.core.jobs.installation import numerical_versions
 from spikeport.core.jobs.job import Job
-from spikeport.core.probes import add_rasters, probe_names
+from spikeport.core.jobs.sweep import Sweep
+from spikeport.core.probes import add_rasters, probe_names, watch_terms
 from spikeport.core.recording import Recording
 from spikeport.core.source import Source
+from spikeport.core.survey import Survey, survey
 from spikeport.core.version import VERSION
 from spikeport.core.vocabularies import pointers
-from spikeport.targets.registry import slow_modules, usable_target
+from spikeport.targets.protocol import Details, Options, Simulation
+from spikeport.targets.registry import REFERENCE, slow_modules, usable_target
 
 _MOST_POINTERS = 64
 _MOST_RASTER_STEPS = 20_000
 
 
 @dataclass(frozen=True)
-class Run:
-    recording: Recording
-    pointers: dict[str, Pointers]
-    """By probe name. They are read after the run, which may create some."""
-    rasters: dict[str, np.ndarray]
-    """By ensemble, a row of step and neuron for each spike."""
+class Facts:
+    """What is known of a run besides its data."""
 
-    @classmethod
-    def from_job(cls, value: Mapping[str, Any]) -> Run:
-        found = {name: Pointers(*entry) for name, entry in value["pointers"].items()}
-        return cls(Recording(**value["recording"]), found, value["rasters"])
+    device: str
+    timings: dict[str, float]
+    details: Details
+
+
+def survey_model(sweep: Sweep, source: Source) -> Survey:
+    job = Job(survey, {"source": source}, "the script", slow_modules(REFERENCE))
+    return sweep.run([job], "Loading")[0].unwrap()
 
 
 def run_job(
     source: Source,
     target: str,
-    options: Mapping[str, Any] | None = None,
+    options: Options | None = None,
     draw: int = 0,
     *,
     rasters: bool = False,
+    terms: bool = False,
     memory: int = 0,
 ) -> Job:
-    """A job whose value is for `Run.from_job`."""
+    """A job whose value is a `Run`, with `rasters` and `terms` on request."""
     arguments = {"source": source, "target": target, "options": dict(options or {}), "draw": draw}
+    arguments |= {"rasters": rasters, "terms": terms}
     label = f"{target} (seed {draw})" if draw else target
-    return Job(_record, {**arguments, "rasters": rasters}, label, slow_modules(target), memory)
+    return Job(_record, arguments, label, slow_modules(target), memory)
 
 
 def simulate(
-    experiment: Experiment, target: str, options: Mapping[str, Any], seed: int, draw: int = 0
-) -> tuple[Any, dict[str, Any]]:
+    experiment: Experiment, target: str, options: Options, seed: int, draw: int = 0
+) -> tuple[Simulation, Facts]:
     """Build and run a loaded experiment. Gives the closed simulation and a recording's facts."""
     network, provider = experiment.network, usable_target(target)
     host = HostCode(network, experiment.dt, seed)
@@ -71,8 +78,7 @@ def simulate(
     with contextlib.closing(simulation), host.running():
         simulation.run_steps(experiment.steps)
         timings = {"build": built - start, "run": time.perf_counter() - built}
-        facts = {"device": simulation.device, "details": plain(simulation.details())}
-    return simulation, {**facts, "timings": timings}
+        return simulation, Facts(simulation.device, timings, plain(simulation.details()))
 
 
 def read_outcomes(experiment: Experiment, data: Mapping[nengo.Probe, Any]) -> dict[str, str]:
@@ -82,12 +88,13 @@ def read_outcomes(experiment: Experiment, data: Mapping[nengo.Probe, Any]) -> di
 
 
 def _record(
-    source: Source, target: str, options: dict[str, Any], draw: int, rasters: bool
-) -> dict[str, Any]:
+    source: Source, target: str, options: Options, draw: int, rasters: bool, terms: bool
+) -> Run:
     experiment = source.load(draw)
     names = probe_names(experiment.network)
     watch = rasters and experiment.steps <= _MOST_RASTER_STEPS
     watched = add_rasters(experiment.network) if watch else {}
+    summed = {name: watch_terms(experiment.network, p) for p, name in names.items() if terms}
     simulation, facts = simulate(experiment, target, options, source.seed, draw)
     data = {probe: np.asarray(simulation.data[probe], float) for probe in names}
     recording = Recording(
@@ -100,26 +107,31 @@ def _record(
         draw=draw,
         outcomes=read_outcomes(experiment, data),
         versions={"spikeport": VERSION, **numerical_versions()},
-        **facts,
+        **vars(facts),
     )
-    return {
-        "recording": vars(recording),
-        "pointers": {
+    return Run(
+        recording,
+        pointers={
             names[probe]: _likeliest(vocabulary, data[probe])
             for probe, vocabulary in experiment.vocabularies.items()
             if probe in names
         },
-        "rasters": {
+        rasters={
             name: np.argwhere(np.asarray(simulation.data[probe]) != 0).astype(np.int32)
             for name, probe in watched.items()
         },
-    }
+        terms={
+            name: max(amplitude(np.asarray(simulation.data[probe], float)) for probe in probes)
+            for name, probes in summed.items()
+            if probes
+        },
+    )
 
 
-def _likeliest(vocabulary: Any, trace: np.ndarray) -> tuple[list[str], np.ndarray]:
+def _likeliest(vocabulary: Any, trace: np.ndarray) -> Pointers:
     names, vectors = pointers(vocabulary)
     if len(names) <= _MOST_POINTERS:
-        return names, vectors
+        return Pointers(names, vectors)
     strongest = (trace[:: len(trace) // 500 + 1] @ vectors.T).max(axis=0, initial=0.0)
     kept = np.sort(np.argsort(-strongest)[:_MOST_POINTERS])
-    return [names[index] for index in kept], vectors[kept]
+    return Pointers([names[index] for index in kept], vectors[kept])

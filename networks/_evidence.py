@@ -25,7 +25,7 @@ def share_claim(name: str, paper: str, successes: Sequence[bool], test: str, gro
 def mean_claim(
     name: str,
     paper: float | str,
-    values: Sequence[float] | np.ndarray,
+    values: Sequence[float | None] | np.ndarray,
     holds: Callable[[float], bool],
     criterion: str,
     group: str,

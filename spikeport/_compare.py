@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from spikeport._sources import Model, source_of
-from spikeport.calibration.comparing import run_comparison
 from spikeport.calibration.comparison import Comparison
-from spikeport.calibration.request import Request, choose_targets
+from spikeport.calibration.pipeline import run_comparison
+from spikeport.calibration.request import Request, by_probe, choose_targets
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.source import Source
+from spikeport.targets.registry import owners_of, takers
 
 
 def compare(
@@ -24,6 +25,7 @@ def compare(
     seed: int = 0,
     tolerance: float | None = None,
     tolerances: Mapping[str, float] | None = None,
+    judge_as: str | Mapping[str, str] | None = None,
     stimulate: bool = False,
     inputs: Mapping[str, str | os.PathLike[str]] | None = None,
     lower: bool | None = None,
@@ -42,22 +44,24 @@ def compare(
 
     `model` is a network, a function that returns one, a script's path or a built-in's name. It
     runs in other processes and is never changed. The keywords are the command's flags;
-    `tolerances` is by probe name, and `options` holds each target's own keywords. A target that
-    fails gets the verdict "error". Bad input, or a failure of the reference, raises
-    `SpikeportError`.
+    `tolerances` is by probe name, as `judge_as` may be, and `options` holds each target's own
+    keywords. A target that fails gets the verdict "error". Bad input, or a failure of the
+    reference, raises `SpikeportError`.
     """
     names, notices = choose_targets(targets)
     by_target = {target: dict(given) for target, given in (options or {}).items()}
     for name, value in (("lower", lower), ("calibration", calibration)):
         if value is not None:
-            by_target.setdefault("loihi", {})[name] = value
+            for target in takers(owners_of(name), names):
+                by_target.setdefault(target, {})[name] = value
     request = Request(
         source_of(model, seconds, seed, stimulate, inputs),
         names,
-        options=by_target,
+        options=dict(by_target),
         seeds=seeds,
         tolerance=tolerance,
         tolerances=dict(tolerances or {}),
+        judge_as=by_probe(judge_as),
         recording=None if recording is None else Path(recording),
         profile=None if profile is None else Path(profile),
         diagnose=diagnose,

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from spikeport._compare import compare
 from spikeport.core.errors import InputError, SpikeportError
+from spikeport.core.memory import job_bytes, require_memory
 from spikeport.core.source import Source
-from spikeport.core.survey import job_bytes, require_memory
-from spikeport.targets.loihi.corrections import calibration_path
-from spikeport.targets.loihi.deploy import bundle
-from spikeport.targets.loihi.deploy.checks import require_fit
-from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
-from spikeport.targets.loihi.deploy.rehearsal import rehearse
-from spikeport.targets.loihi.deploy.runtime.run import checksum
-from spikeport.targets.loihi.target import compile_program
+from spikeport.targets import Deploys, Written
+from spikeport.targets.protocol import Options
+from spikeport.targets.registry import able_target
 
 
 class DisagreementError(SpikeportError):
@@ -24,66 +22,54 @@ class DisagreementError(SpikeportError):
 
 
 def deploy(
-    source: Source,
-    out: Path,
-    options: Mapping[str, Any],
-    *,
-    board: str | None = None,
-    max_input_spikes: int | None = None,
-    live_inputs: bool = False,
-    force: bool = False,
-    **judging: Any,
-) -> dict[str, Any]:
-    """Write a bundle and return its manifest.
-
-    `options` are the `loihi` target's, and `judging` holds keywords of `compare`.
-    """
-    if not options.get("lower", True):
-        raise InputError("A bundle holds a lowered model.", "Leave out --no-lower.")
-    with bundle.staged(out) as folder:
+    source: Source, target: str, out: Path, options: Options, *, force: bool = False, **judging: Any
+) -> Written:
+    """`options` are the target's, and `judging` holds keywords of `compare`."""
+    maker: Deploys = able_target(target, Deploys, "writes no bundles")
+    own = {flag.option for flag in getattr(maker, "flags", ()) if "compare" not in flag.commands}
+    built_with = {name: value for name, value in options.items() if name not in own}
+    with staged(out, maker.bundle_marker) as folder:
         experiment = source.load()
         require_memory(job_bytes(experiment), judging.get("max_memory"))
-        nodes = NodeFunctions(experiment.network, experiment.dt, source.seed)
-        program = compile_program(experiment.network, experiment.dt, **options)
-        fit = require_fit(program, board, max_input_spikes)
-        facts = bundle.write_model(
-            folder, experiment, nodes, program, fit, source.seed, live_inputs
-        )
+        bundle, doubts = maker.bundle(experiment, folder, source.seed, options), []
 
         comparison = compare(
-            source, ["loihi"], options={"loihi": options}, diagnose=not force, **judging
+            source, [target], options={target: built_with}, diagnose=not force, **judging
         )
         if comparison.verdict == "error":
             raise SpikeportError(f"No bundle was written, as the comparison failed.\n{comparison}")
         if comparison.verdict != "match":
-            doubt = f"The comparison with the reference gives: {comparison.verdict}."
+            doubts.append(f"The comparison with the reference gives: {comparison.verdict}.")
             if not force:
                 raise DisagreementError(
-                    f"{comparison}\n\nNo bundle was written. {doubt}",
+                    f"{comparison}\n\nNo bundle was written. {doubts[-1]}",
                     "See `spikeport compare` and `spikeport calibrate`, or pass --force.",
                 )
-            facts["notices"].append(doubt)
-        faults, files = rehearse(folder, facts["simulator_seed"], facts["steps"])
-        facts["notices"] += [
-            f"Host code opens {file}, which is not in the bundle." for file in files
-        ]
-        if faults:
-            doubt = f"A second run, from the bundle, gave other outputs. {faults[-1]}"
+        if fault := bundle.rehearse():
+            doubts.append(f"A second run, from the bundle, gave other outputs. {fault}")
             if not force:
                 raise DisagreementError(
-                    f"No bundle was written. {doubt}",
+                    f"No bundle was written. {doubts[-1]}",
                     "Seed the nodes' random numbers. If they read a clock or device, pass --force.",
                 )
-            facts["notices"].append(doubt)
+        return bundle.finish(out, comparison.verdict, doubts)
 
-        calibration = options.get("calibration")
-        return bundle.write_manifest(
-            folder,
-            {
-                "board": board or fit["boards"][0],
-                "verdict": comparison.verdict,
-                "forced": bool(faults) or comparison.verdict != "match",
-                "calibration": calibration and checksum(calibration_path(calibration).read_bytes()),
-                **facts,
-            },
-        )
+
+@contextlib.contextmanager
+def staged(out: Path, marker: str) -> Iterator[Path]:
+    """A folder whose files move to `out` if all goes well. Other files in `out` are kept."""
+    try:
+        if out.exists() and any(out.iterdir()) and not (out / marker).exists():
+            raise InputError(f"{out} holds files but no bundle.", "Choose a new or empty folder.")
+        nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        with tempfile.TemporaryDirectory(prefix=".spikeport-", dir=nearest.absolute()) as name:
+            yield Path(name)
+            for file in sorted(path for path in Path(name).rglob("*") if path.is_file()):
+                place = out / file.relative_to(name)
+                place.parent.mkdir(parents=True, exist_ok=True)
+                file.replace(place)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write a bundle to {out}: {error.strerror or error}.",
+            "Choose a folder that is writable and has free space.",
+        ) from error

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic
 
+from spikeport.core.claims import Result
 from spikeport.core.jobs.job import Job
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.targets.registry import slow_modules
 
 _LONGEST_VALUE_IN_LABEL = 24
+
+
+@dataclass(frozen=True)
+class _Trial(Generic[Result]):
+    result: Result
+    devices: list[str]
+    notices: list[str]
 
 
 class SweepLab:
@@ -29,8 +38,8 @@ class SweepLab:
         return seeds
 
     def map(
-        self, trial: Callable[..., Mapping[str, Any]], jobs: Sequence[Mapping[str, Any]]
-    ) -> list[dict[str, Any]]:
+        self, trial: Callable[..., Result], jobs: Sequence[Mapping[str, object]]
+    ) -> list[Result]:
         name = getattr(trial, "__name__", "trial").strip("_").removeprefix("run_").replace("_", " ")
         preload = slow_modules(self._target)
         work = [
@@ -44,14 +53,14 @@ class SweepLab:
         ]
         outcomes = self._sweep.run(work, f"Trials on {self._target}", stop_at_failure=True)
         for outcome in outcomes:
-            self.devices.update(outcome.value["devices"])
-            self.notices += outcome.value["notices"]
+            self.devices.update(outcome.value.devices)
+            self.notices += outcome.value.notices
             self.jobs += 1
             self.reused_jobs += outcome.reused
-        return [outcome.value["result"] for outcome in outcomes]
+        return [outcome.value.result for outcome in outcomes]
 
 
-def _label(name: str, job: Mapping[str, Any]) -> str:
+def _label(name: str, job: Mapping[str, object]) -> str:
     short = [
         f"{key} {value}"
         for key, value in job.items()
@@ -61,8 +70,8 @@ def _label(name: str, job: Mapping[str, Any]) -> str:
 
 
 def _run_trial(
-    trial: Callable[..., Mapping[str, Any]], target: str, arguments: Mapping[str, Any]
-) -> dict[str, Any]:
+    trial: Callable[..., Result], target: str, arguments: Mapping[str, object]
+) -> _Trial[Result]:
     from spikeport._simulator import Simulator
 
     devices: set[str] = set()
@@ -79,5 +88,5 @@ def _run_trial(
         devices.add(simulator.device)
         return simulator
 
-    result = dict(trial(simulate, **arguments))
-    return {"result": result, "devices": sorted(devices), "notices": list(notices)}
+    result = trial(simulate, **arguments)
+    return _Trial(result, sorted(devices), list(notices))

@@ -11,6 +11,7 @@ import numpy as np
 from nengo.exceptions import SimulatorClosed
 
 from spikeport.core.errors import InputError
+from spikeport.targets.protocol import Details
 from spikeport.targets.registry import usable_target
 
 
@@ -68,7 +69,7 @@ class Simulator:
     def time(self) -> float:
         return self.n_steps * self.dt
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Details:
         """The target's facts about the build and the run so far, as JSON values."""
         return self._simulation.details()
 

@@ -81,7 +81,7 @@ def _script(path: Path, name: str | None, seed: int) -> Experiment:
 
 def _from_memory(model: Any) -> Callable[[int], Experiment]:
     if isinstance(model, nengo.Network):
-        model = Experiment(model, model.label or "model")
+        model = _with_defaults(model)
     if isinstance(model, Experiment):
         network = model.network
         own = {id(item) for item in network.all_objects}
@@ -96,7 +96,7 @@ def _from_memory(model: Any) -> Callable[[int], Experiment]:
 
 
 def _copy(
-    experiment: Experiment, names: dict[str, Any], vocabularies: dict[Any, Any], seed: int
+    experiment: Experiment, names: dict[str, object], vocabularies: dict[Any, Any], seed: int
 ) -> Experiment:
     # What cannot be pickled is only ever loaded in a forked process, which is a copy itself.
     with contextlib.suppress(Exception), warnings.catch_warnings():
@@ -112,4 +112,8 @@ def _call(function: Callable[[], Any], seed: int) -> Experiment:
     made = function()
     if not isinstance(made, nengo.Network | Experiment):
         raise InputError(f"The function gives {type(made).__name__}.", "Return a nengo.Network.")
-    return made if isinstance(made, Experiment) else Experiment(made, made.label or "model")
+    return made if isinstance(made, Experiment) else _with_defaults(made)
+
+
+def _with_defaults(network: nengo.Network) -> Experiment:
+    return Experiment(network, network.label or "model", states_seconds=False)

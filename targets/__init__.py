@@ -1,5 +1,49 @@
 """The places where a network can run, behind one protocol."""
 
-from spikeport.targets.protocol import Simulation, Target
+from spikeport.core.claims import Figure
+from spikeport.targets.answers import Fit, Row, Section, Table, Written
+from spikeport.targets.options import Flag
+from spikeport.targets.protocol import (
+    Bundle,
+    Calibrates,
+    ChecksOptions,
+    Command,
+    Deploys,
+    Diagnoses,
+    Estimates,
+    HasCommands,
+    HasFlags,
+    HasReportSection,
+    MindsProbes,
+    Preloads,
+    ReportsFit,
+    ShowsStages,
+    Simulation,
+    Target,
+)
 
-__all__ = ["Simulation", "Target"]
+__all__ = [
+    "Bundle",
+    "Calibrates",
+    "ChecksOptions",
+    "Command",
+    "Deploys",
+    "Diagnoses",
+    "Estimates",
+    "Figure",
+    "Fit",
+    "Flag",
+    "HasCommands",
+    "HasFlags",
+    "HasReportSection",
+    "MindsProbes",
+    "Preloads",
+    "ReportsFit",
+    "Row",
+    "Section",
+    "ShowsStages",
+    "Simulation",
+    "Table",
+    "Target",
+    "Written",
+]

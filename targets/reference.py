@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from spikeport.targets.options import reject_unknown_options
+from spikeport.targets.protocol import Details
 
 if TYPE_CHECKING:
     import nengo
@@ -51,5 +52,5 @@ class ReferenceSimulation:
     def close(self) -> None:
         self._simulator.close()
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Details:
         return {"notices": []}

@@ -6,31 +6,32 @@ import csv
 import io
 import re
 from collections.abc import Mapping
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from spikeport.calibration.comparison import trace_key
+from spikeport.calibration.records import (
+    ERROR,
+    MATCH,
+    Result,
+    trace_key,
+)
 from spikeport.calibration.report import text
-from spikeport.calibration.request import REFERENCE
-from spikeport.calibration.verdicts import ERROR, MATCH
 from spikeport.core.tables import as_text_cell
+from spikeport.targets.registry import REFERENCE
 
 
-def as_junit(document: Mapping[str, Any]) -> str:
+def as_junit(result: Result) -> str:
     """A suite for each target: a case for each probe, and one for the verdict, which alone
     makes an inconclusive run fail."""
     root = ElementTree.Element("testsuites", name="spikeport")
-    for name, target in document["targets"].items():
-        group = text.printable(f"{document['model']}.{name}")
+    for name, target in result.targets.items():
+        group = text.printable(f"{result.model}.{name}")
         suite = ElementTree.SubElement(root, "testsuite", name=group)
-        cases = [("verdict", target["verdict"], True, text.summary(target))]
-        for probe, facts in target["probes"].items():
+        cases = [("verdict", target.verdict, True, text.summary(target))]
+        for probe, facts in target.probes.items():
             figures = ", ".join(f"{key} {value}" for key, value in text.cells(facts).items())
-            cases.append(
-                (probe, facts["verdict"], facts["counts"], f"{facts['reason']}: {figures}")
-            )
+            cases.append((probe, facts.verdict, facts.counts, f"{facts.reason}: {figures}"))
         for case, verdict, counts, message in cases:
             element = ElementTree.SubElement(
                 suite, "testcase", classname=group, name=text.printable(case)
@@ -38,7 +39,7 @@ def as_junit(document: Mapping[str, Any]) -> str:
             if verdict != MATCH or not counts:
                 tag = "error" if verdict == ERROR else "failure" if counts else "skipped"
                 ElementTree.SubElement(element, tag, message=text.printable(message))
-        suite.set("time", f"{sum((target['timings'] or {}).values()):.3f}")
+        suite.set("time", f"{sum((target.timings or {}).values()):.3f}")
     totals = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for element in (root, *root):
         for total, tag in totals.items():
@@ -47,34 +48,32 @@ def as_junit(document: Mapping[str, Any]) -> str:
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
-def as_markdown(document: Mapping[str, Any]) -> str:
-    table = [[_escaped(cell) for cell in row] for row in (text.COLUMNS, *text.rows(document))]
+def as_markdown(result: Result) -> str:
+    table = [[_escaped(cell) for cell in row] for row in (text.COLUMNS, *text.rows(result))]
     table.insert(1, ["---"] * len(text.COLUMNS))
-    remarks = [*text.findings(document), *document["notices"]]
+    remarks = [*text.findings(result), *result.notices]
     lines = [
-        f"## spikeport: {document['verdict']}",
+        f"## spikeport: {result.verdict}",
         "",
-        f"Model {_escaped(text.title(document))}",
+        f"Model {_escaped(text.title(result))}",
         "",
     ]
     lines += [f"| {' | '.join(row)} |" for row in table]
     return "\n".join([*lines, "", *(f"- {_escaped(remark)}" for remark in remarks), ""])
 
 
-def as_csv(document: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> bytes:
+def as_csv(result: Result, arrays: Mapping[str, np.ndarray]) -> bytes:
     """A row for each step of seed 0, and a column for each probe, dimension and target."""
-    steps = np.arange(1, round(document["seconds"] / document["dt"]) + 1)
-    header, columns = ["time"], [steps[:, None] * document["dt"]]
-    for index, probe in enumerate(document["probes"]):
-        sampled = np.flatnonzero(
-            steps % ((probe["sample_every"] or document["dt"]) / document["dt"]) < 1
-        )
-        for target in (REFERENCE, *document["targets"]):
+    steps = np.arange(1, round(result.seconds / result.dt) + 1)
+    header, columns = ["time"], [steps[:, None] * result.dt]
+    for index, probe in enumerate(result.probes):
+        sampled = np.flatnonzero(steps % ((probe.sample_every or result.dt) / result.dt) < 1)
+        for target in (REFERENCE, *result.targets):
             data = arrays.get(trace_key(target, 0, index))
             if data is not None and len(data) == len(sampled) > 0:
                 columns.append(np.full((len(steps), data[0].size), np.nan))
                 columns[-1][sampled] = data.reshape(len(data), -1)
-                header += [f"{probe['name']}[{d}] {target}" for d in range(data[0].size)]
+                header += [f"{probe.name}[{d}] {target}" for d in range(data[0].size)]
     content = io.StringIO()
     writer = csv.writer(content)
     writer.writerow(as_text_cell(text.printable(name)) for name in header)

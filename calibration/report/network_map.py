@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
+from spikeport.calibration.records import (
+    MATCH,
+    MISMATCH,
+    Diagnosis,
+)
 from spikeport.calibration.report.text import number
-from spikeport.calibration.verdicts import MATCH, MISMATCH
 
 _MOST_POPULATIONS = 30
 _FILLS = {MATCH: "#cdebd8", MISMATCH: "#f8cfcb"}
 
 
-def draw_network(figure: Any, diagnosis: Mapping[str, Any]) -> None:
-    populations, first = diagnosis["populations"], diagnosis["population"]
-    links = [tuple(link) for link in diagnosis["links"]]
+def draw_network(figure: Any, diagnosis: Diagnosis) -> None:
+    populations, first = diagnosis.populations, diagnosis.population
+    links = [tuple(link) for link in diagnosis.links]
     near = {name for link in links if first in link for name in link}
     ranked = sorted(populations, key=lambda name: (name != first, name not in near))
     columns = defaultdict(list)
     for name in (name for name in populations if name in ranked[:_MOST_POPULATIONS]):
-        columns[populations[name]["depth"]].append(name)
+        columns[populations[name].depth].append(name)
     tallest = max(map(len, columns.values()))
     figure.set_size_inches(max(6, 1.75 * len(columns)), 0.4 + 0.85 * tallest)
     panel = figure.subplots()
@@ -32,12 +35,12 @@ def draw_network(figure: Any, diagnosis: Mapping[str, Any]) -> None:
         for row, name in enumerate(columns[depth]):
             facts = populations[name]
             short = "\n".join(textwrap.wrap(name, 18)[-2:])
-            style: dict[str, Any] = {
+            style: dict[str, object] = {
                 "boxstyle": "round,pad=0.35",
-                "fc": _FILLS.get(facts["verdict"], "#e8eaed"),
+                "fc": _FILLS.get(facts.verdict, "#e8eaed"),
             }
             style |= {"ec": "#ad2020", "lw": 2.5} if name == first else {"ec": "#8a939e"}
-            figures = (number(facts[key], "{:.2f}") for key in ("error", "tolerance"))
+            figures = (number(value, "{:.2f}") for value in (facts.error, facts.tolerance))
             label = f"{short}\n{' / '.join(figures)}"
             y = row - (len(columns[depth]) - 1) / 2
             boxes[name] = panel.text(x, y, label, ha="center", va="center", size=8, bbox=style)

@@ -7,17 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from spikeport.calibration.request import REFERENCE
+from spikeport.calibration.records import Moment
+from spikeport.targets.registry import DEFAULT_TARGETS, REFERENCE
 
 _MOST_DIMENSIONS = 4
 _MOST_POINTERS = 8
 _MOST_POINTS = 2000
-_COLOURS = {REFERENCE: "#222222", "native": "#009e73", "dl": "#0072b2", "loihi": "#d55e00"}
+_COLOURS = dict(
+    zip((REFERENCE, *DEFAULT_TARGETS), ("#222222", "#009e73", "#0072b2", "#d55e00"), strict=False)
+)
 _OTHER_COLOURS = ("#cc79a7", "#e69f00", "#56b4e9")
 
 
 def draw_traces(
-    figure: Any, period: float, traces: Mapping[str, np.ndarray], copies: Sequence[np.ndarray]
+    figure: Any,
+    period: float,
+    traces: Mapping[str, np.ndarray],
+    copies: Sequence[np.ndarray],
+    moment: Moment | None,
 ) -> None:
     """The strongest dimensions and the one that differs most, over the distance in all of them."""
     reference = traces[REFERENCE]
@@ -25,6 +32,8 @@ def draw_traces(
     order = np.argsort(-np.square(reference).sum(axis=0)).tolist()
     misses = np.sum([np.square(gap).sum(axis=0) for gap in gaps.values()], axis=0)
     furthest = [int(misses.argmax())] if gaps else []
+    if moment and moment.dimension is not None:
+        furthest.insert(0, moment.dimension)
     shown = sorted(list(dict.fromkeys(furthest + order))[:_MOST_DIMENSIONS])
     figure.set_size_inches(9, 1.0 + 1.2 * (len(shown) + 1))
     *panels, bottom = figure.subplots(len(shown) + 1, sharex=True)
@@ -38,7 +47,7 @@ def draw_traces(
             np.max(band, 0),
             color="#c9ced4",
             lw=0,
-            label="redrawn references",
+            label="copies of the reference",
         )
         for index, (name, trace) in enumerate(traces.items()):
             width = 2.0 if name == REFERENCE else 0.9
@@ -51,11 +60,17 @@ def draw_traces(
     for index, (name, gap) in enumerate(gaps.items(), 1):
         bottom.plot(times, np.linalg.norm(gap[kept], axis=1), color=_colour(name, index), lw=0.9)
     bottom.set(xlabel="time (s)", ylabel="distance", xlim=(0, times[-1]), ylim=(0, None))
+    _mark([*panels, bottom], moment)
     _legend(figure, panels[0])
 
 
 def draw_similarities(
-    figure: Any, period: float, traces: Mapping[str, np.ndarray], names: Sequence[str], vectors: Any
+    figure: Any,
+    period: float,
+    traces: Mapping[str, np.ndarray],
+    names: Sequence[str],
+    vectors: Any,
+    moment: Moment | None,
 ) -> None:
     kept = slice(None, None, len(traces[REFERENCE]) // _MOST_POINTS + 1)
     times = period * np.arange(1, len(traces[REFERENCE]) + 1)[kept]
@@ -68,6 +83,7 @@ def draw_similarities(
             panel.plot(times, similarity[:, pointer], lw=1.1, label=names[pointer][:40])
         panel.set_ylabel(_stacked(target))
     panels[-1].set(xlabel="time (s)", xlim=(0, times[-1]))
+    _mark(panels, moment)
     _legend(figure, panels[0])
 
 
@@ -81,34 +97,17 @@ def draw_rasters(figure: Any, dt: float, seconds: float, rasters: Mapping[str, n
     panels[-1].set(xlabel="time (s)", xlim=(0, seconds))
 
 
-def draw_cores(figure: Any, cores: Sequence[Mapping[str, Any]]) -> None:
-    """A square for each core, shaded by its fullest resource, in rows of 16."""
-    per_chip = [
-        sum(core["chip"] == chip for core in cores) for chip in range(cores[-1]["chip"] + 1)
-    ]
-    grid = np.full((len(per_chip), 128), np.nan)
-    fullness = iter(100 * max(core["fractions"].values()) for core in cores)
-    for chip, count in enumerate(per_chip):
-        grid[chip, :count] = [next(fullness) for _ in range(count)]
-    across = min(len(per_chip), 4)
-    down = -(-len(per_chip) // across)
-    figure.set_size_inches(9 if across > 1 else 6, 2.7 if across == 1 else 0.7 + 5 / across * down)
-    panels = figure.subplots(down, across, squeeze=False).ravel()
-    for chip, panel in enumerate(panels):
-        panel.set_axis_off()
-        if chip < len(grid):
-            square = {"edgecolors": "white", "linewidth": 1.0, "vmin": 0, "vmax": 100}
-            panel.pcolormesh(np.full((8, 16), 12), cmap="Greys", **square)
-            mesh = panel.pcolormesh(grid[chip].reshape(8, 16), cmap="viridis", **square)
-            panel.set(aspect="equal", ylim=(8, 0))
-            panel.set_title(f"chip {chip}", fontsize=9)
-    figure.colorbar(mesh, ax=list(panels), label="fullest resource (%)", shrink=0.8)
+def _mark(panels: Sequence[Any], moment: Moment | None) -> None:
+    if moment:
+        for panel in panels:
+            span = moment.time - moment.window / 2, moment.time + moment.window / 2
+            panel.axvspan(*span, color="#f2c94c", alpha=0.45, lw=1, zorder=0, label="worst moment")
 
 
 def _legend(figure: Any, panel: Any) -> None:
     handles, labels = panel.get_legend_handles_labels()
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(5, len(labels)), frameon=False
+        handles, labels, loc="outside upper center", ncols=min(6, len(labels)), frameon=False
     )
 
 

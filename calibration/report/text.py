@@ -5,94 +5,113 @@ from __future__ import annotations
 import re
 import shutil
 import textwrap
-from collections.abc import Mapping
-from typing import Any
 
-from spikeport.calibration.verdicts import ERROR, MATCH, severity
+from spikeport.calibration.records import (
+    ERROR,
+    MATCH,
+    MISMATCH,
+    ProbeVerdict,
+    Result,
+    TargetResult,
+    severity,
+)
 
-COLUMNS = ("target", "probe", "error", "tolerance", "delay", "gain", "verdict")
+COLUMNS = (
+    "target",
+    "probe",
+    "judged as",
+    "error",
+    "tolerance",
+    "delay",
+    "gain",
+    "worst",
+    "verdict",
+)
 _MOST_PROBES = 8
 _MOST_NOTICES = 4
 _LONGEST_NAME = 36
 
 
-def as_text(document: Mapping[str, Any]) -> str:
+def as_text(result: Result) -> str:
     width = max(60, shutil.get_terminal_size((110, 24)).columns - 1)
     lines = [
-        printable(title(document)),
+        printable(title(result)),
         "",
-        *aligned([list(COLUMNS), *rows(document, _MOST_PROBES)]),
+        *aligned([list(COLUMNS), *rows(result, _MOST_PROBES)]),
         "",
     ]
-    remarks = [*document["notices"]]
-    for name, target in document["targets"].items():
-        notices = target["details"].get("notices", [])
+    remarks = [*result.notices]
+    for name, target in result.targets.items():
+        notices = target.details.get("notices", [])
         remarks += [f"{name}: {notice}" for notice in notices[:_MOST_NOTICES]]
         if len(notices) > _MOST_NOTICES:
             remarks.append(
                 f"{name}: {len(notices) - _MOST_NOTICES} more notices are in the report."
             )
-    for paragraph in [*(f"Note: {remark}" for remark in remarks), *findings(document)]:
+    for paragraph in [*(f"Note: {remark}" for remark in remarks), *findings(result)]:
         lines += textwrap.wrap(
             printable(paragraph), width, subsequent_indent="  ", break_on_hyphens=False
         )
-    return "\n".join([*lines, "", f"Verdict: {document['verdict']}"])
+    return "\n".join([*lines, "", f"Verdict: {result.verdict}"])
 
 
-def title(document: Mapping[str, Any]) -> str:
-    seeds = f", {document['seeds']} seeds (the worst is shown)" * (document["seeds"] > 1)
-    return f"{document['model']}: {document['neurons']:,} neurons, {document['seconds']:g} s{seeds}"
+def title(result: Result) -> str:
+    seeds = f", {result.seeds} seeds (the worst is shown)" * (result.seeds > 1)
+    return f"{result.model}: {result.neurons:,} neurons, {result.seconds:g} s{seeds}"
 
 
-def rows(document: Mapping[str, Any], most: int | None = None) -> list[list[str]]:
+def rows(result: Result, most: int | None = None) -> list[list[str]]:
     """A row of `COLUMNS` for each target and probe, or for the `most` worst probes."""
     table = []
-    for name, target in document["targets"].items():
-        ranked = sorted(target["probes"], key=lambda p: severity(target["probes"][p]["verdict"]))
+    for name, target in result.targets.items():
+        ranked = sorted(target.probes, key=lambda p: severity(target.probes[p].verdict))
         shown = ranked[:most]
-        for probe, facts in target["probes"].items():
+        for probe, facts in target.probes.items():
             if probe in shown:
                 table.append([name, probe, *cells(facts).values()])
         if len(shown) < len(ranked):
-            table.append([name, f"({len(ranked) - len(shown)} more)", *[""] * 5])
+            table.append([name, f"({len(ranked) - len(shown)} more)", *[""] * (len(COLUMNS) - 2)])
         if not ranked:
-            table.append([name, *["-"] * 5, target["verdict"]])
+            table.append([name, *["-"] * (len(COLUMNS) - 3), target.verdict])
     return table
 
 
-def cells(probe: Mapping[str, Any]) -> dict[str, str]:
-    delay = None if probe["delay"] is None else 1000 * probe["delay"]
-    ignored = " (not counted)" * (not probe["counts"] and probe["error"] is not None)
-    if probe["over_seeds"]:
-        ignored = f" (mean of {probe['over_seeds']} seeds)"
+def cells(probe: ProbeVerdict) -> dict[str, str]:
+    delay = None if probe.delay is None else 1000 * probe.delay
+    remark = " (not counted)" * (not probe.counts and probe.error is not None)
+    if probe.over_seeds:
+        remark = f" (over {probe.over_seeds} seeds)"
+    moment = probe.worst
     return {
-        "error": number(probe["error"]),
-        "tolerance": number(probe["tolerance"]),
+        "judged as": probe.judged_as or "-",
+        "error": number(probe.error),
+        "tolerance": number(probe.tolerance),
         "delay": number(delay, "{:.0f} ms"),
-        "gain": number(probe["gain"], "{:.2f}"),
-        "verdict": probe["verdict"] + ignored,
+        "gain": number(probe.gain, "{:.2f}"),
+        "worst": f"{number(moment.share, '{:.1f}x')} at {moment.time:.2f} s" if moment else "-",
+        "verdict": probe.verdict + remark,
     }
 
 
-def findings(document: Mapping[str, Any]) -> list[str]:
+def findings(result: Result) -> list[str]:
     """What came of each target, and for a mismatch where it starts and what to change."""
     sentences = []
-    for name, target in document["targets"].items():
-        device = f" ({target['device']})" if target["device"] else ""
+    for name, target in result.targets.items():
+        device = f" ({target.device})" if target.device else ""
         sentences.append(f"{name}{device}: {summary(target)}")
-        if target["diagnosis"]:
-            sentences.append(f"{name} diagnosis: {target['diagnosis']['summary']}")
+        if target.diagnosis:
+            sentences.append(f"{name} diagnosis: {target.diagnosis.summary}")
     return sentences
 
 
-def summary(target: Mapping[str, Any]) -> str:
-    if target["verdict"] == ERROR:
-        return f"could not run. {target['reason']}"
-    failing = [p for p in target["probes"].values() if p["counts"] and p["verdict"] != MATCH]
-    passing = [p["passing_tolerance"] for p in failing]
-    would_pass = failing and all(passing) and all(p["error"] > p["tolerance"] for p in failing)
+def summary(target: TargetResult) -> str:
+    if target.verdict == ERROR:
+        return f"could not run. {target.reason}"
+    failing = [p for p in target.probes.values() if p.counts and p.verdict != MATCH]
+    passing = [p.passing_tolerance or 0.0 for p in failing if p.verdict == MISMATCH]
+    would_pass = failing and len(passing) == len(failing) and all(passing)
     hint = f" A tolerance of {max(passing):g} would have passed." if would_pass else ""
-    return f"{target['verdict']}; {target['reason']}.{hint}"
+    return f"{target.verdict}; {target.reason}.{hint}"
 
 
 def number(value: float | None, form: str = "{:.3f}") -> str:

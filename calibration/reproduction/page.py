@@ -10,10 +10,10 @@ from spikeport.calibration.reproduction import tables
 from spikeport.core.claims import Figure
 
 if TYPE_CHECKING:
-    from spikeport.calibration.reproduction.result import Reproduction
+    from spikeport.calibration.reproduction.record import Record
 
 
-def render(result: Reproduction, figures: Sequence[Figure]) -> str:
+def render(result: Record, figures: Sequence[Figure]) -> str:
     drawn = [(figure, image(figure.draw)) for figure in figures]
     return render_page(
         "reproduction/reproduction.html", result=result, tables=tables, figures=drawn

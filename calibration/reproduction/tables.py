@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from spikeport.core.claims import Claim
 
 if TYPE_CHECKING:
-    from spikeport.calibration.reproduction.result import Reproduction
+    from spikeport.calibration.reproduction.record import Record
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def claim_tables(claims: Sequence[Claim]) -> list[Table]:
     return [_table(list(groups), claims) for groups in families]
 
 
-def headline(result: Reproduction) -> str:
+def headline(result: Record) -> str:
     total, held = len(result.claims), sum(bool(claim.holds) for claim in result.claims)
     if not total:
         return "No claim was measured"
@@ -57,7 +57,7 @@ def headline(result: Reproduction) -> str:
     return f"{total - held} of {total} claims {'does' if total - held == 1 else 'do'} not hold"
 
 
-def conditions(result: Reproduction) -> str:
+def conditions(result: Record) -> str:
     device = f" ({', '.join(result.devices)})" if result.devices else ""
     seeds = f", {counted(len(result.seeds), 'seed')}" if result.seeds else ""
     quick = " This was a quick run, with fewer seeds and trials." * result.quick

@@ -12,13 +12,13 @@ from spikeport.calibration.reproduction import tables
 from spikeport.core.claims import Claim
 
 if TYPE_CHECKING:
-    from spikeport.calibration.reproduction.result import Reproduction
+    from spikeport.calibration.reproduction.record import Record
 
 _NARROWEST_COLUMN = 14
 _GAP = "  "
 
 
-def as_text(result: Reproduction) -> str:
+def as_text(result: Record) -> str:
     width = max(60, shutil.get_terminal_size((140, 24)).columns - 1)
     lines = textwrap.wrap(f"{result.name}: {tables.conditions(result)}", width)
     for table in tables.claim_tables(result.claims):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import nengo
@@ -117,7 +118,17 @@ def half_time(course: np.ndarray) -> float | None:
     return DT * (step - float(course[step] - 0.5) / float(course[step] - course[step - 1]))
 
 
-def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Pairs:
+    scores: dict[str, dict[str, float]]
+    """By size, and then by the name of the score."""
+    latency: float | None
+    input_progress: np.ndarray
+    result_progress: np.ndarray
+    example: np.ndarray
+
+
+def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> Pairs:
     """Show the same circuits several pairs in turn. `cut` disconnects each second input."""
     with spa.Network(label="binding", seed=seed) as network:
         circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in SIZES}
@@ -128,10 +139,10 @@ def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> dict[str, A
     start, end = half_time(progress["a"]), half_time(progress["bound"])
     example = circuits[PAPER_SIZE]
     decoded = {name: settled(sim.data[probe], SHOWING)[0] for name, probe in example.probes.items()}
-    return {
-        "scores": {size_name(size): circuit.scores(sim.data) for size, circuit in circuits.items()},
-        "latency": None if start is None or end is None else end - start,
-        "input_progress": progress["a"],
-        "result_progress": progress["bound"],
-        "example": np.array([decoded[name] for name in ("a", "b", "bound", "recovered")]),
-    }
+    return Pairs(
+        scores={size_name(size): circuit.scores(sim.data) for size, circuit in circuits.items()},
+        latency=None if start is None or end is None else end - start,
+        input_progress=progress["a"],
+        result_progress=progress["bound"],
+        example=np.array([decoded[name] for name in ("a", "b", "bound", "recovered")]),
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,14 @@ from spikeport.networks.aha import binding, multimodal, representation
 from spikeport.networks.aha.network import PARTS
 from spikeport.networks.aha.showing import DT, images
 
-Results = Sequence[Mapping[str, Any]]
 BARS = "Bars are 95 % intervals over networks."
 
 
-def figures(pictures: Results, pairs: Results, wholes: Results) -> list[Figure]:
+def figures(
+    pictures: Sequence[representation.Pictures],
+    pairs: Sequence[binding.Pairs],
+    wholes: Sequence[multimodal.Wholes],
+) -> list[Figure]:
     """Every figure, from the results of the three simulations."""
     return [
         Figure(
@@ -61,31 +64,31 @@ def _panels(figure: Any, height: float, *grid: int, **options: Any) -> Any:
     return figure.subfigures(*grid, **options)
 
 
-def _draw_representation(results: Results, figure: Any) -> None:
+def _draw_representation(results: Sequence[representation.Pictures], figure: Any) -> None:
     left, right = _panels(figure, 4, 1, 2, width_ratios=(3, 2))
     shares = representation.DEAD_SHARES
     for index, (row, picture) in enumerate(zip(left.subplots(3, 5), images(), strict=True)):
-        shown = {"Picture": picture, "Firing": results[0]["rates"][index]}
+        shown = {"Picture": picture, "Firing": results[0].rates[index]}
         for share in (0.0, 0.5, 0.9):
-            shown[f"{share:.0%} dead"] = results[0]["decoded"][shares.index(share)][index]
+            shown[f"{share:.0%} dead"] = results[0].decoded[shares.index(share)][index]
         for axes, (title, values) in zip(row, shown.items(), strict=True):
             _square(axes, values, "" if index else title)
     axes = right.subplots()
     dead = 100 * np.array(shares)
-    _means(axes, dead, [result["cosines"] for result in results], label="Cosine with the picture")
-    _means(axes, dead, [result["lengths"] for result in results], label="Length")
+    _means(axes, dead, [result.cosines for result in results], label="Cosine with the picture")
+    _means(axes, dead, [result.lengths for result in results], label="Length")
     axes.set(xlabel="Dead neurons (%)", ylabel="Decoded vector", ylim=(0, 1.05))
     axes.legend(loc="lower left", frameon=False)
 
 
-def _draw_binding(results: Results, figure: Any) -> None:
+def _draw_binding(results: Sequence[binding.Pairs], figure: Any) -> None:
     top, bottom = _panels(figure, 5, 2, 1, height_ratios=(2, 3))
     titles = ("Input A", "Input B", "Their convolution", "A, recovered with B")
-    for axes, values, title in zip(top.subplots(1, 4), results[0]["example"], titles, strict=True):
+    for axes, values, title in zip(top.subplots(1, 4), results[0].example, titles, strict=True):
         _square(axes, values, title)
 
     def scores(sizes: Sequence[tuple[int, int]], score: str) -> list[list[float]]:
-        return [[r["scores"][binding.size_name(size)][score] for size in sizes] for r in results]
+        return [[r.scores[binding.size_name(size)][score] for size in sizes] for r in results]
 
     by_neurons, by_dimensions, course = bottom.subplots(1, 3)
     sizes = binding.MORE_NEURONS
@@ -104,8 +107,11 @@ def _draw_binding(results: Results, figure: Any) -> None:
     _means(by_dimensions, counts, scores(sizes, "margin"), label="Lead over other patterns")
     by_dimensions.set(xlabel="Dimensions", ylim=(-0.4, 1), xticks=counts)
 
-    for key, label in (("input_progress", "Input"), ("result_progress", "Convolution")):
-        progress = np.mean([result[key] for result in results], axis=0)[:30]
+    for label, courses in (
+        ("Input", [result.input_progress for result in results]),
+        ("Convolution", [result.result_progress for result in results]),
+    ):
+        progress = np.mean(courses, axis=0)[:30]
         course.plot(1000 * DT * np.arange(1, len(progress) + 1), progress, label=label)
     course.axhline(0.5, color="grey", linestyle=":")
     course.set(xlabel="Time since a new pair (ms)", ylabel="Share of the change")
@@ -113,21 +119,21 @@ def _draw_binding(results: Results, figure: Any) -> None:
         axes.legend(loc="lower right", frameon=False, fontsize=8)
 
 
-def _draw_multimodal(results: Results, figure: Any) -> None:
+def _draw_multimodal(results: Sequence[multimodal.Wholes], figure: Any) -> None:
     top, bottom = _panels(figure, 4.8, 2, 1, height_ratios=(1, 2))
     titles = (*multimodal.EPISODES[0], "Idea", "Emotion", "Their sum", "Their convolution")
-    for axes, values, title in zip(top.subplots(1, 8), results[0]["patterns"], titles, strict=True):
+    for axes, values, title in zip(top.subplots(1, 8), results[0].patterns, titles, strict=True):
         _square(axes, values, title)
     *recoveries, response = bottom.subplots(1, 3)
     names = [part.replace("_", "\n") for part in PARTS]
     headings = ("From the sum of convolutions", "From the triple convolution")
     for axes, form, title in zip(recoveries, multimodal.FORMS, headings, strict=True):
-        _means(axes, names, [result[form]["right"] for result in results], "o")
-        _means(axes, names, [result[form]["wrong"] for result in results], "x", color="grey")
+        _means(axes, names, [result.forms[form].right for result in results], "o")
+        _means(axes, names, [result.forms[form].wrong for result in results], "x", color="grey")
         axes.set(ylabel="Cosine with the part", ylim=(-0.2, 1.05), xlim=(-0.5, 3.5))
         axes.set_title(title, fontsize=10)
         axes.tick_params(axis="x", labelsize=8)
-    _means(response, multimodal.STRENGTHS, [result["rates"] for result in results])
+    _means(response, multimodal.STRENGTHS, [result.rates for result in results])
     response.set(xlabel="Strength of the appraisal", ylabel="Firing rate (Hz)", ylim=(0, None))
     response.set_xticks(multimodal.STRENGTHS)
     response.set_title("The triple convolution's neurons", fontsize=10)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -148,7 +149,24 @@ class Session:
         return answers
 
 
-def run_multimodal(simulate: Simulate, seed: int, cut: Sequence[str] = ()) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Recovery:
+    """Cosines: with the exact result, and for each part with its word and the nearest other."""
+
+    accuracy: float
+    right: list[float]
+    wrong: list[float]
+
+
+@dataclass(frozen=True)
+class Wholes:
+    rates: np.ndarray
+    lengths: np.ndarray
+    patterns: np.ndarray
+    forms: dict[str, Recovery]
+
+
+def run_multimodal(simulate: Simulate, seed: int, cut: Sequence[str] = ()) -> Wholes:
     """Ask for each part of one episode, then show another at rising strengths of appraisal."""
     questions = [(EPISODES[0], part, 1.0) for part in PARTS]
     rising = [(EPISODES[1], PARTS[0], strength) for strength in STRENGTHS]
@@ -162,13 +180,7 @@ def run_multimodal(simulate: Simulate, seed: int, cut: Sequence[str] = ()) -> di
     rates = settled(np.hstack([sim.data[probe] for probe in spike_probes]), SHOWING).mean(axis=1)
     words = session.showings[0][0]
     exact = session.exact(words)
-    result: dict[str, Any] = {
-        "rates": rates[len(questions) :],
-        "lengths": np.linalg.norm(held["experience"][len(questions) :], axis=1),
-        "patterns": np.array(
-            [session.projected(part, words[part]) for part in PARTS] + [held[n][0] for n in exact]
-        ),
-    }
+    forms = {}
     for form in FORMS:
         right, wrong = [], []
         for part, row in zip(PARTS, session.similarities(sim.data, form), strict=False):
@@ -176,5 +188,11 @@ def run_multimodal(simulate: Simulate, seed: int, cut: Sequence[str] = ()) -> di
             right.append(float(row[index]))
             wrong.append(float(np.delete(row, index).max()))
         accuracy = float(cosine(held[form][0], exact[form]))
-        result[form] = {"accuracy": accuracy, "right": right, "wrong": wrong}
-    return result
+        forms[form] = Recovery(accuracy, right, wrong)
+    patterns = [session.projected(part, words[part]) for part in PARTS]
+    return Wholes(
+        rates=rates[len(questions) :],
+        lengths=np.linalg.norm(held["experience"][len(questions) :], axis=1),
+        patterns=np.array(patterns + [held[name][0] for name in exact]),
+        forms=forms,
+    )

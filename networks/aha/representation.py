@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
 
 import nengo
 import numpy as np
@@ -16,9 +16,19 @@ DEAD_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9)
 SHOWING = 0.06
 
 
+@dataclass(frozen=True)
+class Pictures:
+    """By stage of death, but for the `rates` of the intact population."""
+
+    cosines: np.ndarray
+    lengths: np.ndarray
+    decoded: np.ndarray
+    rates: np.ndarray
+
+
 def run_representation(
     simulate: Simulate, seed: int, dead_shares: tuple[float, ...] = DEAD_SHARES
-) -> dict[str, Any]:
+) -> Pictures:
     """Show each picture at each stage of neuron death. The decoders are never solved again."""
     pictures = images()
     shown = np.tile(pictures, (len(dead_shares), 1))
@@ -36,9 +46,9 @@ def run_representation(
         sim.run(SHOWING * len(shown))
     decoded = settled(sim.data[decoded_probe], SHOWING)
     rates = settled(sim.data[spike_probe], SHOWING)
-    return {
-        "cosines": cosine(decoded, shown).reshape(len(dead_shares), -1).mean(axis=1),
-        "lengths": np.linalg.norm(decoded, axis=1).reshape(len(dead_shares), -1).mean(axis=1),
-        "decoded": decoded.reshape(len(dead_shares), len(pictures), -1),
-        "rates": rates[: len(pictures)].astype(np.float32),
-    }
+    return Pictures(
+        cosines=cosine(decoded, shown).reshape(len(dead_shares), -1).mean(axis=1),
+        lengths=np.linalg.norm(decoded, axis=1).reshape(len(dead_shares), -1).mean(axis=1),
+        decoded=decoded.reshape(len(dead_shares), len(pictures), -1),
+        rates=rates[: len(pictures)].astype(np.float32),
+    )

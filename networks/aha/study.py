@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import nengo_spa as spa
 import numpy as np
@@ -15,8 +14,6 @@ from spikeport.networks.aha import binding, multimodal, representation
 from spikeport.networks.aha.figures import figures
 
 PAPER_LATENCY = 5.0
-
-Results = Sequence[Mapping[str, Any]]
 
 
 def experiment(seed: int = 0) -> Experiment:
@@ -58,15 +55,15 @@ def reproduce(lab: Lab) -> Findings:
     )
 
 
-def representation_claims(results: Results) -> list[Claim]:
+def representation_claims(results: Sequence[representation.Pictures]) -> list[Claim]:
     """Simulation 1's claims."""
     half = representation.DEAD_SHARES.index(0.5)
-    falling = bool(np.all(np.diff(np.mean([result["cosines"] for result in results], axis=0)) < 0))
+    falling = bool(np.all(np.diff(np.mean([result.cosines for result in results], axis=0)) < 0))
     return [
         mean_claim(
             "A picture is decoded from 2,500 spiking neurons",
             "recovered",
-            [result["cosines"][0] for result in results],
+            [result.cosines[0] for result in results],
             lambda cosine: cosine > 0.95,
             "The mean cosine with the picture is over 0.95",
             "simulation 1",
@@ -74,7 +71,7 @@ def representation_claims(results: Results) -> list[Claim]:
         mean_claim(
             "The picture outlasts the death of half the neurons",
             "robust",
-            [result["cosines"][half] for result in results],
+            [result.cosines[half] for result in results],
             lambda cosine: cosine > 0.75,
             "With the decoders unchanged, the mean cosine is over 0.75",
             "simulation 1",
@@ -82,7 +79,7 @@ def representation_claims(results: Results) -> list[Claim]:
         mean_claim(
             "The picture fades gradually",
             "robust",
-            [result["cosines"][-1] for result in results],
+            [result.cosines[-1] for result in results],
             lambda cosine: falling and cosine > 0.3,
             "The mean cosine falls at each stage of death, and is still over 0.3 with "
             f"{100 * representation.DEAD_SHARES[-1]:.0f} % dead",
@@ -91,15 +88,15 @@ def representation_claims(results: Results) -> list[Claim]:
     ]
 
 
-def _scores(results: Results, size: tuple[int, int], score: str) -> np.ndarray:
-    return np.array([result["scores"][binding.size_name(size)][score] for result in results])
+def _scores(results: Sequence[binding.Pairs], size: tuple[int, int], score: str) -> np.ndarray:
+    return np.array([result.scores[binding.size_name(size)][score] for result in results])
 
 
-def _latencies(results: Results) -> np.ndarray:
-    return 1000 * np.array([result["latency"] for result in results], dtype=float)
+def _latencies(results: Sequence[binding.Pairs]) -> np.ndarray:
+    return 1000 * np.array([result.latency for result in results], dtype=float)
 
 
-def binding_claims(results: Results) -> list[Claim]:
+def binding_claims(results: Sequence[binding.Pairs]) -> list[Claim]:
     """Simulation 2's claims."""
     group = "simulation 2"
 
@@ -162,7 +159,7 @@ def binding_claims(results: Results) -> list[Claim]:
     ]
 
 
-def discrepancies(results: Results) -> list[Discrepancy]:
+def discrepancies(results: Sequence[binding.Pairs]) -> list[Discrepancy]:
     """What the paper says of simulation 2 that is not so as worded."""
     largest = binding.MORE_DIMENSIONS[-1]
     found = [
@@ -190,17 +187,17 @@ def discrepancies(results: Results) -> list[Discrepancy]:
     return found
 
 
-def multimodal_claims(results: Results) -> list[Claim]:
+def multimodal_claims(results: Sequence[multimodal.Wholes]) -> list[Claim]:
     """Simulation 3's claims."""
     group = "simulation 3"
     found = []
     for form, name in (("summed", "sum of convolutions"), ("experience", "triple convolution")):
-        scores = [result[form] for result in results]
+        scores = [result.forms[form] for result in results]
         found += [
             mean_claim(
                 f"Neurons compute the {name} of four parts",
                 "Fig. 9" if form == "summed" else "section 5",
-                [score["accuracy"] for score in scores],
+                [score.accuracy for score in scores],
                 lambda cosine: cosine > 0.8,
                 "The mean cosine with the exact result is over 0.8",
                 group,
@@ -208,13 +205,13 @@ def multimodal_claims(results: Results) -> list[Claim]:
             share_claim(
                 f"Each part is recovered from the {name}",
                 "approximately",
-                [bool(np.all(np.subtract(s["right"], s["wrong"]) > 0.1)) for s in scores],
+                [bool(np.all(np.subtract(s.right, s.wrong) > 0.1)) for s in scores],
                 "all four come back with a lead of 0.1 in cosine over every other word of their "
                 "kind",
                 group,
             ),
         ]
-    rates = np.array([result["rates"] for result in results])
+    rates = np.array([result.rates for result in results])
     steady = bool(np.all(np.diff(rates.mean(axis=0)) > 0))
     return [
         *found,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import nengo
 import numpy as np
@@ -98,8 +97,8 @@ def run_in_spikes(lab: Lab) -> SpikingRuns:
     return SpikingRuns(
         {name: from_rows(np.concatenate([result[name] for result in results])) for name in numbers},
         {name: run_numbered(*SETTINGS[name], numbers[name]) for name in numbers},
-        shown["neurons"],
-        shown["rates"],
+        shown.neurons,
+        shown.rates,
     )
 
 
@@ -114,7 +113,7 @@ def _change_prone(count: int) -> np.ndarray:
 
 def run_network(
     simulate: Simulate, seed: int, numbers: Mapping[str, list[list[int]]]
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """`numbers` holds, for each setting, the trials of each of its lanes."""
     network = ChangeOfMind(
         [Lane(trials, *SETTINGS[name]) for name in numbers for trials in numbers[name]], seed=seed
@@ -124,13 +123,16 @@ def run_network(
     return {name: np.concatenate([to_rows(next(lanes)) for _ in numbers[name]]) for name in numbers}
 
 
-def run_shown_trial(simulate: Simulate, seed: int) -> dict[str, Any]:
+@dataclass(frozen=True)
+class ShownTrial:
+    neurons: int
+    rates: np.ndarray
+
+
+def run_shown_trial(simulate: Simulate, seed: int) -> ShownTrial:
     network = ChangeOfMind([Lane([SHOWN_TRIAL])], seed=seed)
     with network:
         rates = nengo.Probe(network.rates, synapse=READOUT_SYNAPSE)
     with simulate(network, seed=seed) as sim:
         sim.run_steps(world.PAUSE + LONGEST_TRIAL)
-    return {
-        "neurons": network.n_neurons,
-        "rates": np.asarray(sim.data[rates])[world.PAUSE :],
-    }
+    return ShownTrial(network.n_neurons, np.asarray(sim.data[rates])[world.PAUSE :])

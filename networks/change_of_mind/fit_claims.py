@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 from scipy.stats import chi2
 
@@ -13,7 +12,7 @@ from spikeport.core.claims import Claim, Discrepancy, Findings, Lab, Simulate
 from spikeport.networks.change_of_mind.behaviour import PEOPLE, UNWANTED, Behaviour
 from spikeport.networks.change_of_mind.description import Parameters, in_condition
 from spikeport.networks.change_of_mind.equations import run_equations
-from spikeport.networks.change_of_mind.fitting import compare_models, fit
+from spikeport.networks.change_of_mind.fitting import Fit, compare_models, fit
 
 HIDDEN = Parameters(3.0, 35.0, 1.4, 1.8, 0.35, 1.2, -1.15, -0.65)
 """Known parameters to recover. Each is 15 % or more from where the search starts."""
@@ -23,19 +22,19 @@ _GROUP = "fitting"
 
 
 def fitting_findings(lab: Lab) -> Findings:
-    models, recovery = lab.map(run_fit, [{"task": "people"}, {"task": "recovery"}])
+    models, fits = lab.map(run_fit, [{"task": "people"}, {"task": "recovery"}])
     full, limit = models["full"], chi2.ppf(0.95, len(PEOPLE) + len(UNWANTED))
-    errors = {
-        name: abs(recovery["parameters"][name] / true - 1) for name, true in asdict(HIDDEN).items()
-    }
+    recovery = fits["recovered"]
+    recovered = asdict(recovery.parameters)
+    errors = {name: abs(recovered[name] / true - 1) for name, true in asdict(HIDDEN).items()}
     found = [name for name, error in errors.items() if error <= _RECOVERED]
-    excess, allowed = recovery["deviance"] - recovery["true_deviance"], chi2.ppf(0.95, len(errors))
+    excess, allowed = recovery.deviance - fits["true"].deviance, chi2.ppf(0.95, len(errors))
     claims = [
         Claim(
             "A fit matches the participants",
             "closely",
-            full["deviance"],
-            bool(full["deviance"] < limit),
+            full.deviance,
+            bool(full.deviance < limit),
             f"χ² over the paper's eight measures is under {limit:.1f}",
             unit="χ²",
             group=_GROUP,
@@ -51,19 +50,19 @@ def fitting_findings(lab: Lab) -> Findings:
         ),
     ]
     notes = [
-        f"Fitted to the participants: {_listed(full['parameters'])}. "
-        f"The mean reaction time is then {full['predicted']['test']['rt']:.0f} ms.",
+        f"Fitted to the participants: {_listed(asdict(full.parameters))}. "
+        f"The mean reaction time is then {full.predicted['test']['rt']:.0f} ms.",
         f"Hidden parameters: {_listed(asdict(HIDDEN))}. Recovered from {_RECOVERY_TRIALS:,} test "
-        f"and as many conflict trials: {_listed(recovery['parameters'])}. "
+        f"and as many conflict trials: {_listed(recovered)}. "
         f"Within {100 * _RECOVERED:g} %: {', '.join(found) or 'none'}.",
     ]
     return Findings(claims, [_model_comparison(models)], notes=notes)
 
 
-def run_fit(simulate: Simulate, task: str) -> dict[str, Any]:
+def run_fit(simulate: Simulate, task: str) -> dict[str, Fit]:
     """Only the equations are fitted, so nothing is simulated on the target."""
     if task == "people":
-        return {name: asdict(each) | {"aic": each.aic} for name, each in compare_models().items()}
+        return compare_models()
     behaviour = Behaviour(
         {
             name: run_equations(*in_condition(HIDDEN, name), trials=_RECOVERY_TRIALS, seed=1)
@@ -71,14 +70,14 @@ def run_fit(simulate: Simulate, task: str) -> dict[str, Any]:
         }
     )
     truth = fit(behaviour, fixed=asdict(HIDDEN))
-    return asdict(fit(behaviour, generations=60)) | {"true_deviance": truth.deviance}
+    return {"recovered": fit(behaviour, generations=60), "true": truth}
 
 
-def _model_comparison(models: Mapping[str, Any]) -> Discrepancy:
+def _model_comparison(models: Mapping[str, Fit]) -> Discrepancy:
     def relative(aic: Mapping[str, float]) -> str:
         return " and ".join(f"{aic[name] - aic['full']:+.1f}" for name in list(_PAPER_AIC)[1:])
 
-    ours = {name: models[name]["aic"] for name in _PAPER_AIC}
+    ours = {name: models[name].aic for name in _PAPER_AIC}
     odds = math.exp((ours["full"] - ours["no costs"]) / 2)
     return Discrepancy(
         "AIC without noise control and without costs, above the full model's",

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,16 +114,15 @@ def compare_models(
     behaviour: Behaviour | None = None, *, trials: int = 1000, generations: int = 50, seed: int = 0
 ) -> dict[str, Fit]:
     """Fits of the models "full", "no noise control" and "no costs". The lowest `aic` is best."""
-    effort: dict[str, Any] = {"trials": trials, "generations": generations, "seed": seed}
+    search = partial(fit, behaviour, trials=trials, generations=generations, seed=seed)
     simpler = {
-        name: fit(behaviour, start=start, fixed=fixed, **effort)
-        for name, (fixed, start) in SIMPLER_MODELS.items()
+        name: search(start=start, fixed=fixed) for name, (fixed, start) in SIMPLER_MODELS.items()
     }
-    full = fit(behaviour, **effort)
+    full = search()
     rival = min(simpler.values(), key=lambda each: each.deviance)
     if rival.deviance < full.deviance:
         # The full model contains the others, so its search has missed a better place.
-        again = fit(behaviour, start=rival.parameters, **effort)
+        again = search(start=rival.parameters)
         full = min(again, replace(rival, free=full.free), key=lambda each: each.deviance)
     return {"full": full, **simpler}
 

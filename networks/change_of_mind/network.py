@@ -99,7 +99,9 @@ class ChangeOfMind(nengo.Network):
         nengo.Connection(offset, gates.input, synapse=None)
         self._link(gated, drive, world.NOISE_DRIVE * np.eye(N_NODES)[:, ACTION:])
 
-    def _array(self, label: str, names: Sequence[str], settings: dict[str, Any]) -> EnsembleArray:
+    def _array(
+        self, label: str, names: Sequence[str], settings: Mapping[str, object]
+    ) -> EnsembleArray:
         """A population for each name in each lane. Simulators run one array as a whole."""
         array = EnsembleArray(n_ensembles=len(names) * len(self.lanes), label=label, **settings)
         for index, population in enumerate(array.ea_ensembles):

@@ -62,7 +62,7 @@ class _Twice(Distribution):
         return np.tile(self.base.sample(n // 2, rng=rng), 2)
 
 
-def node_settings(neurons: int) -> dict[str, Any]:
+def node_settings(neurons: int) -> dict[str, object]:
     """Most neurons fire more as the rate rises. The rest fire below zero, and push it back up."""
     rates = np.concatenate([np.linspace(_LOWEST, 10, 100), np.linspace(10, 1.2 * RATE_UNIT, 300)])
     return {
@@ -81,7 +81,7 @@ def rate_and_push(x: np.ndarray) -> list[float]:
     return [min(max(rate, 0), MAX_RATE), _FLOOR_GAIN * max(_FLOOR - rate, 0)]
 
 
-def gate_settings(neurons: int) -> dict[str, Any]:
+def gate_settings(neurons: int) -> dict[str, object]:
     """Represents (noise, intention), in pairs of neurons that mirror each other in the noise.
 
     Whatever the intention, the decoded noise then has no mean.

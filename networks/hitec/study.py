@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,7 +42,15 @@ def _one_per_condition(group: Group, turn: int) -> list[int]:
     return [own[(turn + i) % len(own)] for i, own in enumerate(numbers.values())]
 
 
-def run_participants(simulate: Simulate, seed: int) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Participant:
+    neurons: int
+    trials: list[int]
+    responses: list[Response]
+    courses: np.ndarray
+
+
+def run_participants(simulate: Simulate, seed: int) -> list[Participant]:
     """One spiking participant for each group of each simulation, all with their own neurons."""
     results = []
     for index, (name, group) in enumerate(GROUPS):
@@ -54,16 +60,9 @@ def run_participants(simulate: Simulate, seed: int) -> dict[str, Any]:
         with simulate(session.network, seed=own_seed) as sim:
             sim.run(session.seconds)
         responses = session.responses(sim.trange(), sim.data)
-        results.append(
-            {
-                "neurons": session.network.n_neurons,
-                "trials": trials,
-                "responses": [[r.participant, r.condition, r.action, r.correct] for r in responses],
-                "cycles": np.array([response.cycles for response in responses]),
-                "courses": np.array(session.courses(sim.trange(), sim.data), dtype=np.float32),
-            }
-        )
-    return {"groups": results}
+        courses = np.array(session.courses(sim.trange(), sim.data), dtype=np.float32)
+        results.append(Participant(session.network.n_neurons, trials, list(responses), courses))
+    return results
 
 
 def run_equations() -> dict[tuple[str, str], simulation.GroupResult]:
@@ -79,11 +78,11 @@ def reproduce(lab: Lab) -> Findings:
     """All five simulations, with one set of parameters."""
     exact = run_equations()
     jobs = [{"seed": seed} for seed in lab.seeds(full=10, quick=2)]
-    runs = [dict(zip(GROUPS, r["groups"], strict=True)) for r in lab.map(run_participants, jobs)]
+    runs = [dict(zip(GROUPS, r, strict=True)) for r in lab.map(run_participants, jobs)]
     equations = {key: result.responses for key, result in exact.items()}
-    spikes = {key: [r for run in runs for r in _responses(run[key])] for key in GROUPS}
+    spikes = {key: [r for run in runs for r in run[key].responses] for key in GROUPS}
 
-    sizes = [group["neurons"] for group in runs[0].values()]
+    sizes = [group.neurons for group in runs[0].values()]
     notes = [
         f"Simulation 2's effect in spikes is {claims.effect_size(RESPONSE_EFFECT, spikes)} pairs "
         "of networks. An effect of one cycle is reported, not judged.",
@@ -95,7 +94,7 @@ def reproduce(lab: Lab) -> Findings:
         "two cycles by which its read-out lags. It settles a conflict sooner than the equations.",
     ]
     shown = runs[0][_SIMON]
-    courses = dict(zip(shown["trials"], shown["courses"], strict=True))
+    courses = dict(zip(shown.trials, shown.courses, strict=True))
     drawn = [
         figures.times_figure({"equations": equations, "spikes": spikes}),
         figures.weights_figure(exact[GROUPS[0]]),
@@ -117,15 +116,6 @@ def _claims(equations: Measured, spikes: Measured) -> list[Claim]:
         if effect.simulation >= SIMON.simulation:
             times += claims.time_claims(effect, equations, "times by the equations")
     return orders + times
-
-
-def _responses(result: Mapping[str, Any]) -> list[Response]:
-    return [
-        Response(participant, condition, action, correct, float(cycles))
-        for (participant, condition, action, correct), cycles in zip(
-            result["responses"], result["cycles"], strict=True
-        )
-    ]
 
 
 def _discrepancies(equations: Measured) -> list[Discrepancy]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -66,31 +67,38 @@ _PANELS = (
 )
 
 
-def portrait(
-    session: Session, data: Mapping[nengo.Probe, np.ndarray], spikes: Mapping[str, np.ndarray]
-) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Portrait:
     """What the figures need of one run, in bins of 10 ms."""
 
+    words: list[str]
+    bins: dict[str, list[int]]
+    """Where each trial starts and ends."""
+    similarities: dict[str, np.ndarray]
+    rates: dict[str, np.ndarray]
+
+
+def portrait(
+    session: Session, data: Mapping[nengo.Probe, np.ndarray], spikes: Mapping[str, np.ndarray]
+) -> Portrait:
     def binned(values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, steps(BIN), values.shape[1]).mean(axis=1).astype(np.float32)
 
     words = words_of(session.brain.rules)
     pointers = np.array([session.vocab[word].v for word in words])
-    kept: dict[str, Any] = {
-        "words": words,
-        "bins": {
+    return Portrait(
+        list(words),
+        {
             name: [int(span.start) // steps(BIN), int(span.stop) // steps(BIN)]
             for name, span in session.spans.items()
         },
-    }
-    for area in AREAS:
-        kept[f"{area}_similarity"] = binned(data[session.probes[area]] @ pointers.T)
-        kept[f"{area}_rates"] = binned(spikes[area][:, :RASTER_NEURONS]) / DT
-    return kept
+        {area: binned(data[session.probes[area]] @ pointers.T) for area in AREAS},
+        {area: binned(spikes[area][:, :RASTER_NEURONS]) / DT for area in AREAS},
+    )
 
 
-def figures(result: Mapping[str, Any]) -> list[Figure]:
-    """One figure for each simulation, from a result that holds a `portrait`."""
+def figures(result: Portrait) -> list[Figure]:
+    """One figure for each simulation."""
     legend = (
         f" Left: {RASTER_NEURONS} neurons of each area, darker for faster firing. Right: the"
         " pointers that they hold; the dotted line is where an answer counts."
@@ -101,19 +109,17 @@ def figures(result: Mapping[str, Any]) -> list[Figure]:
     ]
 
 
-def _draw(
-    result: Mapping[str, Any], trials: Sequence[str], areas: Sequence[str], figure: Any
-) -> None:
+def _draw(result: Portrait, trials: Sequence[str], areas: Sequence[str], figure: Any) -> None:
     # Until the clearing ends, the areas still hold the trial before.
-    first = result["bins"][trials[0]][0] + round(CLEARING / BIN)
-    shown = slice(first, result["bins"][trials[-1]][1])
+    first = result.bins[trials[0]][0] + round(CLEARING / BIN)
+    shown = slice(first, result.bins[trials[-1]][1])
     times = CLEARING + BIN * (np.arange(shown.stop - shown.start) + 0.5)
     figure.set_size_inches(10, 0.6 + 1.15 * len(areas))
     figure.set_layout_engine("constrained")
     rows = figure.subplots(len(areas), 2, sharex=True)
     for area, (raster, lines) in zip(areas, rows, strict=True):
         raster.imshow(
-            result[f"{area}_rates"][shown].T,
+            result.rates[area][shown].T,
             aspect="auto",
             cmap="Greys",
             extent=(CLEARING, CLEARING + BIN * len(times), 0, RASTER_NEURONS),
@@ -122,8 +128,8 @@ def _draw(
             vmax=400,
         )
         raster.set(ylabel=NAMES[area], yticks=[])
-        similarities = result[f"{area}_similarity"][shown].T
-        for word, values in zip(result["words"], similarities, strict=True):
+        similarities = result.similarities[area][shown].T
+        for word, values in zip(result.words, similarities, strict=True):
             if values.max() > SHOWN_ABOVE or (area, word) == ("sma", "TAKE"):
                 lines.plot(times, values, color=COLOURS[word], label=word)
         if area == ("sma" if TRIALS[trials[0]].is_offer else "acc"):

@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from spikeport.networks.planner.scaling import SCORE_EDGES
+from spikeport.networks.planner.scaling import SCORE_EDGES, Retrieval
+from spikeport.networks.planner.trials import Panel
 
 _VISIBLE = 0.3
 _BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "fontsize": 8}
 
 
-def draw_run(figure: Any, run: Mapping[str, Any]) -> None:
-    """`run` is the result of `trials.record`."""
-    panels, times = run["panels"], run["times"]
+def draw_run(figure: Any, panels: Sequence[Panel]) -> None:
+    times = panels[0].times
     figure.set_size_inches(10, 1.9 * len(panels) + 0.5)
     figure.set_layout_engine("constrained")
     grid = figure.subplots(2 * len(panels), sharex=True, height_ratios=[3, 1] * len(panels))
-    for index, (title, names) in enumerate(panels):
+    for index, panel in enumerate(panels):
         plot, raster = grid[2 * index], grid[2 * index + 1]
-        for column, (name, trace) in enumerate(zip(names, run[f"trace {title}"].T, strict=True)):
+        for column, (name, trace) in enumerate(zip(panel.names, panel.similarities.T, strict=True)):
             label = name.replace("_", " ") if trace.max() > _VISIBLE else None
             plot.plot(times, trace, color=f"C{column}", linewidth=1.2, label=label)
         plot.set(ylim=(-0.3, 1.5), yticks=[0, 1], ylabel="Similarity")
-        plot.set_title(title, loc="left", fontsize=10)
+        plot.set_title(panel.title, loc="left", fontsize=10)
         if plot.get_legend_handles_labels()[0]:
             plot.legend(**_BESIDE)
-        steps, neurons = np.nonzero(run[f"spikes {title}"])
+        steps, neurons = np.nonzero(panel.spikes)
         raster.plot(times[steps], neurons, "|", color="0.2", markersize=1.2, markeredgewidth=0.5)
         raster.set(yticks=[], ylabel="Spikes")
     grid[-1].set(xlabel="Time (s)", xlim=(0, times[-1]))
@@ -58,20 +58,27 @@ def draw_overlap(figure: Any, histograms: np.ndarray) -> None:
     axes.legend(frameon=False)
 
 
-def draw_precision(figure: Any, means: Sequence[int], results: Mapping[int, Any]) -> None:
+def draw_precision(
+    figure: Any, means: Sequence[int], results: Mapping[int, Sequence[Retrieval]]
+) -> None:
     figure.set_size_inches(9, 6.5)
     figure.set_layout_engine("constrained")
     counts, *plots = figure.subplots(2, 2, sharex=True).ravel()
-    counts.plot(means, next(iter(results.values()))["matches"], "o-", color="0.3")
+    counts.plot(means, [row.matches for row in next(iter(results.values()))], "o-", color="0.3")
     counts.set(title="Objects that match a query", ylabel="Mean number")
     titles = {
-        "object_precision": "Objects by location and goal",
-        "action_precision": "Actions by effect and objects",
-        "located_precision": "Actions by effect and location",
+        "object": "Objects by location and goal",
+        "action": "Actions by effect and objects",
+        "located": "Actions by effect and location",
     }
     for plot, (name, title) in zip(plots, titles.items(), strict=True):
-        for dimensions, result in results.items():
-            plot.plot(means, result[name], "o-", label=f"{dimensions:,} dimensions")
+        for dimensions, rows in results.items():
+            plot.plot(
+                means,
+                [row.precision[name] for row in rows],
+                "o-",
+                label=f"{dimensions:,} dimensions",
+            )
         plot.set(title=title, ylabel="Precision", ylim=(-0.05, 1.05))
     plots[0].legend(frameon=False)
     figure.supxlabel("Mean number of locations, and of goals, for each entry", fontsize=10)

@@ -32,7 +32,19 @@ class _Space:
     objects: np.ndarray
 
 
-def analyse(simulate: Any, dimensions: int, means: list[int], seed: int) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Retrieval:
+    """At one mean number of locations and goals. Scores are by the features shared: 0, 1 or 2."""
+
+    matches: float
+    histograms: np.ndarray
+    score_means: np.ndarray
+    score_ranges: np.ndarray
+    precision: dict[str, float]
+    """Of the queries for an "object", an "action" and a "located" action."""
+
+
+def analyse(simulate: Any, dimensions: int, means: list[int], seed: int) -> list[Retrieval]:
     """Precision for each mean number of locations and goals. No simulator is needed."""
     rng = np.random.RandomState(seed)
     space = _Space(
@@ -43,8 +55,7 @@ def analyse(simulate: Any, dimensions: int, means: list[int], seed: int) -> dict
         )
     )
     # The same knowledge and queries at every dimension, so that only the pointers differ.
-    rows = [_condition(space, mean, np.random.RandomState([seed, mean])) for mean in means]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return [_condition(space, mean, np.random.RandomState([seed, mean])) for mean in means]
 
 
 def precision(
@@ -60,7 +71,7 @@ def precision(
     return np.count_nonzero(retrieved & correct) / np.count_nonzero(retrieved), threshold
 
 
-def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> dict[str, Any]:
+def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> Retrieval:
     places, uses = _lists(OBJECTS, LOCATIONS, mean, rng), _lists(OBJECTS, GOALS, mean, rng)
 
     def query_objects(locations: np.ndarray, goals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,13 +83,6 @@ def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> dict[str
     scores, shared = query_objects(*(rng.randint(n, size=QUERIES) for n in (LOCATIONS, GOALS)))
     object_precision, threshold = precision(scores, shared == 2)
     kinds = [scores[shared == count] for count in range(3)]
-    result = {
-        "matches": len(kinds[2]) / QUERIES,
-        "object_precision": object_precision,
-        "histograms": [np.histogram(kind, SCORE_EDGES)[0] for kind in kinds],
-        "score_means": [kind.mean() for kind in kinds],
-        "score_ranges": [(kind.min(), kind.max()) for kind in kinds],
-    }
 
     # A random effect would almost never suit a random context, so queries start from an action.
     tools, effects = rng.randint(OBJECTS, size=ACTIONS), rng.randint(EFFECTS, size=ACTIONS)
@@ -91,9 +95,17 @@ def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> dict[str
     correct = (effects[:, None] == effects[wanted]) & (shared[tools] == 2)
     # An action whose object the first query missed must not drag the second threshold down.
     findable = scores[tools] >= threshold
-    result["action_precision"], _ = precision(keys @ queries.T, correct, findable)
-    result["located_precision"] = _by_effect_and_location(space, effects, mean, rng)
-    return result
+    return Retrieval(
+        matches=len(kinds[2]) / QUERIES,
+        histograms=np.array([np.histogram(kind, SCORE_EDGES)[0] for kind in kinds]),
+        score_means=np.array([kind.mean() for kind in kinds]),
+        score_ranges=np.array([(kind.min(), kind.max()) for kind in kinds]),
+        precision={
+            "object": object_precision,
+            "action": precision(keys @ queries.T, correct, findable)[0],
+            "located": _by_effect_and_location(space, effects, mean, rng),
+        },
+    )
 
 
 def _by_effect_and_location(

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from spikeport.core.claims import Claim, Figure, Findings, Lab
 from spikeport.networks.planner import figures, scaling
+from spikeport.networks.planner.scaling import Retrieval
 
 _USUAL_MEAN = 2
 _HIGH = 0.9
@@ -22,14 +22,14 @@ def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
     means = [2, 6, 10] if lab.quick else [1, 2, 4, 6, 8, 10]
     jobs = [{"dimensions": size, "means": means, "seed": seed} for size in scaling.DIMENSIONS]
     results = dict(zip(scaling.DIMENSIONS, lab.map(scaling.analyse, jobs), strict=True))
-    usual = {name: values[means.index(_USUAL_MEAN)] for name, values in results[500].items()}
+    usual = results[500][means.index(_USUAL_MEAN)]
     findings.claims += _overlap_claims(usual) + _precision_claims(results, means)
     findings.figures += [
         Figure(
             "Matches and partial matches (Fig. 3)",
             "500 random queries against 25,000 objects of 500 dimensions, which have two "
             "locations and two goals on average.",
-            partial(figures.draw_overlap, histograms=usual["histograms"]),
+            partial(figures.draw_overlap, histograms=usual.histograms),
         ),
         Figure(
             "Precision of retrieval (Fig. 4)",
@@ -40,9 +40,9 @@ def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
     ]
 
 
-def _overlap_claims(result: Mapping[str, Any]) -> list[Claim]:
-    unrelated, _, matching = map(float, result["score_means"])
-    ranges = result["score_ranges"]
+def _overlap_claims(result: Retrieval) -> list[Claim]:
+    unrelated, _, matching = map(float, result.score_means)
+    ranges = result.score_ranges
     gap = float(ranges[2][0] - ranges[0][1])
     return [
         _claim("Inner product of matches", 2.0, matching, abs(matching - 2) < 0.1, "within 0.1"),
@@ -51,9 +51,11 @@ def _overlap_claims(result: Mapping[str, Any]) -> list[Claim]:
     ]
 
 
-def _precision_claims(results: Mapping[int, Any], means: Sequence[int]) -> list[Claim]:
+def _precision_claims(
+    results: Mapping[int, Sequence[Retrieval]], means: Sequence[int]
+) -> list[Claim]:
     def overall(name: str) -> list[float]:
-        return [float(np.mean(result[name])) for result in results.values()]
+        return [float(np.mean([r.precision[name] for r in rows])) for rows in results.values()]
 
     def listed(values: Sequence[float]) -> str:
         return ", ".join(f"{value:.2f}" for value in values)
@@ -61,7 +63,7 @@ def _precision_claims(results: Mapping[int, Any], means: Sequence[int]) -> list[
     span = f"mean over {means[0]} to {means[-1]} locations and goals"
     claims = []
     for kind in ("object", "action"):
-        values = overall(f"{kind}_precision")
+        values = overall(kind)
         claims.append(
             _claim(
                 f"Precision of {kind}s at 250, 500 and 1,000 dimensions",
@@ -71,8 +73,8 @@ def _precision_claims(results: Mapping[int, Any], means: Sequence[int]) -> list[
                 f"the {span} rises with each",
             )
         )
-    worst = float(np.min(results[1000]["action_precision"]))
-    located, afforded = overall("located_precision"), overall("action_precision")
+    worst = float(min(row.precision["action"] for row in results[1000]))
+    located, afforded = overall("located"), overall("action")
     return [
         *claims,
         _claim(

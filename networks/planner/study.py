@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import nengo
 import numpy as np
@@ -27,7 +26,7 @@ PAPER_NEURONS = 341_380
 _LOWEST_SUCCESS = min(PAPER_SUCCESS.values())
 _SPIKES = "spikes"
 
-Results = Sequence[Mapping[str, Any]]
+Results = Sequence[trials.Attempt]
 
 
 def experiment(seed: int = 0) -> Experiment:
@@ -69,7 +68,7 @@ def reproduce(lab: Lab) -> Findings:
             "Recovery when the kettle is tidied away": ("recovers", "kitchen", "tidied_away", 0),
             "Success in another domain": ("domain-general", "bicycle", "in_the_shed", 0),
         }
-    jobs: dict[Any, list[dict[str, Any]]] = {
+    jobs: dict[int | str, list[dict[str, str | int]]] = {
         length: _jobs(length, seeds, "kitchen", f"length_{length}") for length in PAPER_SUCCESS
     }
     for number, (name, (_, domain, task, added)) in enumerate(further.items(), start=6):
@@ -94,7 +93,7 @@ def reproduce(lab: Lab) -> Findings:
 
 def _jobs(
     number: int, seeds: Sequence[int], domain: str, task: str, objects: int = 0
-) -> list[dict[str, Any]]:
+) -> list[dict[str, str | int]]:
     """Experiments with different numbers never share a seed: each trial is a new subject."""
     added = {"background_objects": objects} if objects else {}
     return [
@@ -104,14 +103,16 @@ def _jobs(
 
 
 def _add_table(
-    findings: Findings, results: Mapping[Any, Results], plotted: Mapping[str, Any]
+    findings: Findings, results: Mapping[int | str, Results], plotted: trials.Attempt
 ) -> None:
     times = {}
     for length, paper in PAPER_SUCCESS.items():
-        times[length] = [result["seconds"] for result in results[length] if result["success"]]
+        times[length] = [
+            result.outcome.seconds for result in results[length] if result.outcome.success
+        ]
         _add_success(findings, f"Success at length {length}", paper, results[length])
         findings.claims.append(_time_claim(f"Time at length {length}", length, times[length]))
-    neurons = plotted["neurons"]
+    neurons = plotted.neurons
     findings.claims.append(
         Claim(
             "Neurons",
@@ -131,8 +132,8 @@ def _add_table(
             "A run (Fig. 2)",
             "The kettle starts plugged in and empty. Each plot shows an area's similarity to known "
             "pointers, above the spikes of some of its neurons. The actions taken were: "
-            f"{', '.join(plotted['actions']).replace('_', ' ') or 'none'}.",
-            partial(figures.draw_run, run=plotted),
+            f"{', '.join(plotted.outcome.actions).replace('_', ' ') or 'none'}.",
+            partial(figures.draw_run, panels=plotted.panels),
         ),
         Figure(
             "Time to the goal (Table 1)",
@@ -143,15 +144,15 @@ def _add_table(
 
 
 def _size(results: Results) -> str:
-    size = f"{results[0]['neurons']:,} neurons"
-    if "cores" not in results[0]:
+    size = f"{results[0].neurons:,} neurons"
+    if not results[0].cores:
         return size
-    cores, chips = (max(result[unit] for result in results) for unit in ("cores", "chips"))
+    cores, chips = max(r.cores for r in results), max(r.chips for r in results)
     return f"{size}, on up to {cores} cores of {chips} chip{'s' * (chips > 1)}"
 
 
 def _add_success(findings: Findings, name: str, paper: float | str, results: Results) -> None:
-    successes, total = sum(result["success"] for result in results), len(results)
+    successes, total = sum(result.outcome.success for result in results), len(results)
     needed = paper if isinstance(paper, float) else _LOWEST_SUCCESS
     low, high = proportion_interval(successes, total)
     findings.claims.append(
@@ -166,7 +167,7 @@ def _add_success(findings: Findings, name: str, paper: float | str, results: Res
             group=_SPIKES,
         )
     )
-    failures = Counter(result["failure"] for result in results if not result["success"])
+    failures = Counter(result.outcome.failure for result in results if not result.outcome.success)
     findings.notes += [f"{name}: {count} failed. {why}" for why, count in failures.items()]
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import nengo
@@ -13,19 +14,41 @@ from spikeport.core.passive import make_passive
 from spikeport.networks.planner.control import RULES
 from spikeport.networks.planner.domain_file import load_domain
 from spikeport.networks.planner.network import Planner
+from spikeport.networks.planner.outcome import Outcome
 
 _SHOWN_NEURONS = 24
 
 
+@dataclass(frozen=True)
+class Panel:
+    """What an area represents over time, and the spikes of some of its neurons."""
+
+    title: str
+    names: list[str]
+    times: np.ndarray
+    similarities: np.ndarray
+    spikes: np.ndarray
+
+
+@dataclass(frozen=True)
+class Attempt:
+    outcome: Outcome
+    neurons: int
+    cores: int = 0
+    """This and `chips` are 0 on a target that has none."""
+    chips: int = 0
+    panels: Sequence[Panel] = ()
+
+
 def attempt(
     simulate: Simulate, domain: str, task: str, seed: int, background_objects: int = 0
-) -> dict[str, Any]:
+) -> Attempt:
     planner = Planner(load_domain(domain), task, seed, background_objects)
     with simulate(planner) as simulator:
         return _report(planner, simulator)
 
 
-def record(simulate: Simulate, domain: str, task: str, seed: int) -> dict[str, Any]:
+def record(simulate: Simulate, domain: str, task: str, seed: int) -> Attempt:
     """An attempt, with what each area represents and the spikes of some of its neurons."""
     planner = Planner(load_domain(domain), task, seed)
     facts, actions = planner.pointers.facts, planner.pointers.actions
@@ -44,12 +67,12 @@ def record(simulate: Simulate, domain: str, task: str, seed: int) -> dict[str, A
         }
     with simulate(planner) as simulator:
         result = _report(planner, simulator)
-        data, result["times"] = simulator.data, simulator.trange()
-        result["panels"] = [[title, area[1]] for title, area in areas.items()]
+        data, times, panels = simulator.data, simulator.trange(), []
         for title, (value, spikes) in probes.items():
-            result[f"trace {title}"] = data[value] @ areas[title][2].T
-            result[f"spikes {title}"] = np.hstack([data[probe] for probe in spikes]) > 0
-    return result
+            _, names, vectors, _ = areas[title]
+            fired = np.hstack([data[probe] for probe in spikes]) > 0
+            panels.append(Panel(title, list(names), times, data[value] @ vectors.T, fired))
+    return replace(result, panels=panels)
 
 
 def _spike_probes(network: nengo.Network) -> list[nengo.Probe]:
@@ -58,8 +81,6 @@ def _spike_probes(network: nengo.Network) -> list[nengo.Probe]:
     return [make_passive(nengo.Probe(each.neurons[:share])) for each in ensembles]
 
 
-def _report(planner: Planner, simulator: Any) -> dict[str, Any]:
+def _report(planner: Planner, simulator: Any) -> Attempt:
     outcome, details = planner.attempt(simulator), simulator.details()
-    size = {"neurons": planner.n_neurons}
-    size |= {unit: details[unit] for unit in ("cores", "chips") if unit in details}
-    return {**asdict(outcome), "actions": list(outcome.actions), **size}
+    return Attempt(outcome, planner.n_neurons, details.get("cores", 0), details.get("chips", 0))

@@ -19,8 +19,11 @@ def _judged(script: Path, **options: Any) -> dict[str, Any]:
 
 
 def _worst_probes(judged: dict[str, Any]) -> list[dict[str, Any]]:
-    scored = ([p for p in seed["probes"].values() if p["error"]] for seed in judged["seeds"])
-    return [max(probes, key=lambda p: p["error"] / p["tolerance"]) for probes in scored if probes]
+    scored = (
+        [p for p in seed["probes"].values() if p["error"] and p["tolerance"]]
+        for seed in judged["seeds"]
+    )
+    return [max(probes, key=lambda p: p["score"]) for probes in scored if probes]
 
 
 def _row(script: Path, seeds: int) -> str:
@@ -49,7 +52,7 @@ def main() -> int:
         "| Model | Seeds that match | Error | Tolerance | Cores | Stock's error | Stock's cores |"
     )
     print("|---|---:|---:|---:|---:|---:|---:|")
-    for script in sorted(_EXAMPLES.glob("*/*.py")):
+    for script in [*sorted(_EXAMPLES.glob("cases/*.py")), *sorted(_EXAMPLES.glob("models/*.py"))]:
         if script.stem in options.names or not options.names:
             print(_row(script, options.seeds), flush=True)
     return 0

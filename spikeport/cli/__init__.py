@@ -1,7 +1,7 @@
 """The command line.
 
-Each command is a module with `HELP`, `add_arguments(parser)` and `execute(args) -> int`. It
-imports its heavy dependencies inside `execute`, so that `--help` answers at once.
+Each command is a `Command`: a module of ours, or one that a target brings. It imports its heavy
+dependencies inside `execute`, so that `--help` answers at once.
 """
 
 from __future__ import annotations
@@ -17,22 +17,15 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn, cast
 
+from spikeport.cli._target_flags import TargetFlags
 from spikeport.core.errors import SpikeportError
 from spikeport.core.version import VERSION
+from spikeport.targets import Command
+from spikeport.targets.registry import installed_targets
 
-_COMMANDS = (
-    "compare",
-    "run",
-    "inspect",
-    "calibrate",
-    "reproduce",
-    "deploy",
-    "deploy-loihi",
-    "list",
-    "doctor",
-)
+_COMMANDS = ("compare", "run", "inspect", "calibrate", "reproduce", "deploy", "list", "doctor")
 _INTERRUPTED = 128 + signal.SIGINT
 
 
@@ -78,32 +71,51 @@ def _message(error: Exception) -> str:
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *, words: set[str], **keywords: Any) -> None:
+        # Without abbreviations, so that a new flag never changes what a command line means.
+        super().__init__(allow_abbrev=False, **keywords)
+        self._words = words
+
     def error(self, message: str) -> NoReturn:
         wrong = re.search(r"invalid choice: '([^']*)'|unrecognized arguments: (--[\w-]+)", message)
-        known = [*_COMMANDS, *_FLAGS]
-        nearest = wrong and difflib.get_close_matches(wrong[1] or wrong[2], known, n=1)
+        nearest = wrong and difflib.get_close_matches(wrong[1] or wrong[2], self._words, n=1)
         guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
-        self.exit(2, f"spikeport: {message}. {guess}See `{self.prog} --help`.\n")
-
-
-_FLAGS: set[str] = set()
+        # What is unknown may belong to a target that did not load.
+        faults = f"\n{self.epilog}" if wrong and self.epilog else ""
+        self.exit(2, f"spikeport: {message}. {guess}See `{self.prog} --help`.{faults}\n")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="spikeport", description="Run one Nengo model on several targets and compare them."
-    )
+    words: set[str] = set()
+    description = "Run one Nengo model on several targets and compare them."
+    parser = _Parser(words=words, prog="spikeport", description=description)
     parser.add_argument("--version", action="version", version=f"spikeport {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in _COMMANDS:
-        module = importlib.import_module(f"spikeport.cli.{name.replace('-', '_')}")
-        # Without abbreviations, so that a new flag never changes what a command line means.
-        command = commands.add_parser(
-            name, help=module.HELP, description=module.HELP, allow_abbrev=False
+    targets, broken = installed_targets()
+    faults = [*broken.values()]
+
+    def add(name: str, command: Command) -> None:
+        own = _Parser(words=words, add_help=False)  # So that a failure adds nothing.
+        command.add_arguments(own)
+        own.add_argument("--json", action="store_true", help="print only JSON")
+        own.add_argument("--debug", action="store_true", help="show tracebacks")
+        own.set_defaults(execute=command.execute)
+        added = commands.add_parser(
+            name, words=words, help=command.HELP, description=command.HELP, parents=[own]
         )
-        module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print only JSON")
-        command.add_argument("--debug", action="store_true", help="show tracebacks")
-        command.set_defaults(execute=module.execute)
-        _FLAGS.update(re.findall(r"--[\w-]+", command.format_usage()))
+        flags = TargetFlags(name, added, targets)
+        added.set_defaults(target_flags=flags)
+        faults.extend(fault for _, fault in flags.faults)
+        words.update([name], re.findall(r"--[\w-]+", added.format_usage()))
+
+    for name in _COMMANDS:
+        add(name, cast(Command, importlib.import_module(f"spikeport.cli.{name}")))
+    for owner, target in targets.items():
+        try:
+            for name, command in getattr(target, "commands", {}).items():
+                add(name, command)
+        except Exception as error:
+            faults.append(f"A command of {owner!r} is left out: {error}. Its package must fix it.")
+    for each in (parser, *commands.choices.values()):
+        each.epilog = " ".join(dict.fromkeys(faults)) or None
     return parser

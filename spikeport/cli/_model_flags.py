@@ -1,13 +1,14 @@
-"""The arguments that say which model to take, how to drive it, and how to compile it for Loihi."""
+"""The arguments that say which model to take, how to drive it, and for which target."""
 
 from __future__ import annotations
 
 import argparse
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spikeport.core.errors import InputError
+from spikeport.targets.registry import DEFAULT_CHIP, installed_targets
 
 if TYPE_CHECKING:
     from spikeport.core.source import Source
@@ -30,24 +31,15 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--settings", type=Path, metavar="FILE", help="a TOML file of settings")
 
 
-def add_loihi_arguments(parser: argparse.ArgumentParser, *, engine: bool = True) -> None:
-    group = parser.add_argument_group("Loihi")
-    group.add_argument(
-        "--no-lower",
-        dest="lower",
-        action="store_false",
-        default=None,
-        help="hand the network to nengo-loihi's builder as it is",
-    )
-    group.add_argument(
-        "--allow-host",
-        action="store_true",
-        default=None,
-        help="run on the host what the chip cannot run",
-    )
-    group.add_argument("--calibration", type=Path, metavar="FILE", help="written by calibrate")
-    if engine:
-        group.add_argument("--engine", metavar="E", help="compiled (default) or stock")
+def add_chip_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--target", dest="chip", metavar="T", help=f"default: {DEFAULT_CHIP}")
+
+
+def chosen_chip(args: argparse.Namespace, protocol: type) -> str:
+    """A settings file's `target` may be meant for `run`, so it counts only if it is able."""
+    preset = args.from_settings.get("target")
+    is_able = preset and isinstance(installed_targets()[0].get(preset), protocol)
+    return str(args.chip or (preset if is_able else DEFAULT_CHIP))
 
 
 def add_memory_argument(parser: argparse.ArgumentParser) -> None:
@@ -64,30 +56,17 @@ def default_folder(model: str, *suffixes: str) -> Path:
 def model_source(args: argparse.Namespace) -> Source:
     """The model that the arguments name. Settings from the file fill in what they leave open."""
     from spikeport._sources import source_of
-    from spikeport.core.settings import read_settings
+    from spikeport.core.settings import KINDS, read_settings
 
-    settings = read_settings(args.settings) if args.settings else {}
-    inputs = settings.pop("inputs", {})
+    settings = read_settings(args.settings, args.target_flags.settings) if args.settings else {}
+    args.from_settings = settings
     for name, value in settings.items():
-        if getattr(args, name, None) is None:
+        if name in KINDS and getattr(args, name, None) is None:
             setattr(args, name, value)
+    inputs = dict(getattr(args, "inputs", {}))
     for entry in args.input or ():
         node, _, file = entry.partition("=")
         if not (node and file):
             raise InputError(f"--input is {entry!r}.", "Write it as NODE=FILE.")
         inputs[node] = file
     return source_of(args.model, args.time, args.seed or 0, bool(args.stimulate), inputs)
-
-
-def loihi_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options of the `loihi` target that were given. Call `model_source` first."""
-    names = {
-        "lower": "lower",
-        "allow_host": "on_host",
-        "calibration": "calibration",
-        "engine": "engine",
-    }
-    given: dict[str, Any] = {option: getattr(args, flag, None) for flag, option in names.items()}
-    if given["calibration"] and given["calibration"].is_dir():
-        given["calibration"] /= "calibration.json"
-    return {option: value for option, value in given.items() if value is not None}

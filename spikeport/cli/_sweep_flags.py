@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+from typing import TypedDict
+
+
+class SweepOptions(TypedDict):
+    workers: int | None
+    scheduler: str | None
+    fresh: bool
 
 
 def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +24,6 @@ def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--fresh", action="store_true", help="redo jobs that an earlier run kept")
 
 
-def sweep_options(args: argparse.Namespace) -> dict[str, Any]:
+def sweep_options(args: argparse.Namespace) -> SweepOptions:
     """Those flags as keywords for `Sweep`."""
     return {"workers": args.workers, "scheduler": args.scheduler, "fresh": args.fresh}

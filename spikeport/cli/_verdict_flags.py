@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+from typing import TypedDict
 
 from spikeport.core.errors import InputError
 
 EXIT_STATUS = {"match": 0, "mismatch": 1, "inconclusive": 1, "error": 2}
+
+
+class VerdictOptions(TypedDict):
+    seeds: int
+    tolerance: float | None
+    tolerances: dict[str, float]
+    judge_as: dict[str, str]
 
 
 def add_verdict_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +26,20 @@ def add_verdict_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         dest="tolerance_flags",
         metavar="[PROBE=]X",
-        help="the error that may pass (default: twice the model's own, and at least 0.1)",
+        help="the whole-trace error that may pass (default: from the model's own, at least 0.1)",
+    )
+    parser.add_argument(
+        "--judge-as",
+        action="append",
+        dest="judge_as_flags",
+        metavar="[PROBE=]KIND",
+        help="trace, oscillation, sequence, statistics or residual (default: as the model behaves)",
     )
 
 
-def verdict_options(args: argparse.Namespace) -> dict[str, Any]:
+def verdict_options(args: argparse.Namespace) -> VerdictOptions:
     """Those flags as keywords, over what a settings file gave."""
-    tolerances = {"": getattr(args, "tolerance", None), **getattr(args, "tolerances", {})}
+    tolerances = dict(getattr(args, "tolerances", {}))
     for text in args.tolerance_flags or ():
         probe, _, value = text.rpartition("=")
         try:
@@ -33,4 +47,9 @@ def verdict_options(args: argparse.Namespace) -> dict[str, Any]:
         except ValueError:
             raise InputError(f"--tolerance is {text!r}.", "Write 0.2, or PROBE=0.2.") from None
     seeds = 1 if args.seeds is None else args.seeds
-    return {"seeds": seeds, "tolerance": tolerances.pop(""), "tolerances": tolerances}
+    kinds = dict(getattr(args, "judge_as", {}))
+    kinds |= {
+        p: kind for p, _, kind in (text.rpartition("=") for text in args.judge_as_flags or ())
+    }
+    tolerance = tolerances.pop("", getattr(args, "tolerance", None))
+    return {"seeds": seeds, "tolerance": tolerance, "tolerances": tolerances, "judge_as": kinds}

@@ -15,21 +15,21 @@ from spikeport.cli._model_flags import (
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
 from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
 from spikeport.core.files import require_writable
+from spikeport.targets.registry import DEFAULT_CHIP
 
-HELP = "correct the gain, range and timing that are still off on Loihi"
+HELP = "correct the gain, range and timing that are still off on a chip"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add("--target", metavar="T", help="default: loihi")
+    add("--target", metavar="T", help=f"default: {DEFAULT_CHIP}")
     add(
         "--out",
         type=Path,
         metavar="PATH",
         help="a .json file, or a folder for calibration.json (default: spikeport-out/NAME)",
     )
-    add("--allow-host", action="store_true", default=None, help="as for compare")
     add_verdict_arguments(parser)
     add_memory_argument(parser)
     add_sweep_arguments(parser)
@@ -39,12 +39,13 @@ def execute(args: argparse.Namespace) -> int:
     from spikeport._calibrate import calibrate
 
     source = model_source(args)
+    target = args.target or DEFAULT_CHIP
     place = args.out or default_folder(args.model)
     require_writable(place.parent if place.suffix == ".json" else place)
     result = calibrate(
         source,
-        args.target or "loihi",
-        on_host=bool(args.allow_host),
+        target,
+        options=args.target_flags.options_of(args, target),
         max_memory=args.max_memory,
         **verdict_options(args),
         **sweep_options(args),

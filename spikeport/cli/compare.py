@@ -6,19 +6,17 @@ import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 from spikeport.cli._model_flags import (
-    add_loihi_arguments,
     add_memory_argument,
     add_model_arguments,
     default_folder,
-    loihi_options,
     model_source,
 )
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
 from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
 from spikeport.core.files import require_writable
+from spikeport.targets.registry import DEFAULT_CHIP, DEFAULT_TARGETS
 
 HELP = "run a model on several targets, and say whether they agree with the reference"
 
@@ -26,7 +24,8 @@ HELP = "run a model on several targets, and say whether they agree with the refe
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add("--targets", "--target", metavar="A,B", help="default: native, dl and loihi, if installed")
+    defaults = ", ".join(DEFAULT_TARGETS)
+    add("--targets", "--target", metavar="A,B", help=f"default: {defaults}, if installed")
     add_verdict_arguments(parser)
     add("--recording", type=Path, metavar="FILE", help="also judge this recording, from a chip")
     add("--profile", type=Path, metavar="FILE", help="hardware figures for the energy estimate")
@@ -43,19 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--junit", type=Path, metavar="FILE", help="also write JUnit XML")
     add("--markdown", type=Path, metavar="FILE", help="also write a Markdown summary")
     add("--csv", type=Path, metavar="FILE", help="also write the traces as CSV")
-    add_loihi_arguments(parser)
     add_sweep_arguments(parser)
-
-
-def _options(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
-    given = loihi_options(args)
-    if "loihi-chip" not in (args.targets or "").split(","):
-        return {"loihi": given}
-    shared = {name: value for name, value in given.items() if name not in ("lower", "engine")}
-    return {
-        "loihi-chip": shared,
-        **({"loihi": given} if "loihi" in args.targets.split(",") else {}),
-    }
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -66,10 +53,12 @@ def execute(args: argparse.Namespace) -> int:
     exports = {name: getattr(args, name) for name in ("junit", "markdown", "csv")}
     for place in [folder, *(path.parent for path in exports.values() if path)]:
         require_writable(place)
+    targets = DEFAULT_CHIP if args.recording and args.targets is None else args.targets
+    running = [name.strip() for name in targets.split(",")] if targets else DEFAULT_TARGETS
     result = compare(
         source,
-        ["loihi"] if args.recording and args.targets is None else args.targets,
-        options=_options(args),
+        targets,
+        options=args.target_flags.options(args, running),
         recording=args.recording,
         profile=args.profile,
         diagnose=args.diagnose is not False,

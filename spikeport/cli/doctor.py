@@ -6,7 +6,7 @@ import argparse
 import json
 from typing import Any
 
-from spikeport.cli.list import describe_targets
+from spikeport.cli.list import TargetState, describe_targets
 from spikeport.core.errors import SpikeportError
 from spikeport.core.files import require_writable
 from spikeport.core.version import VERSION
@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
 
     targets = describe_targets()
     _try_out([target for target in targets if target["available"]])
-    cache: dict[str, Any] = {"folder": str(cache_folder()), "problem": None}
+    cache: dict[str, str | None] = {"folder": str(cache_folder()), "problem": None}
     try:
         require_writable(cache_folder())
     except SpikeportError as error:
@@ -47,9 +47,9 @@ def execute(args: argparse.Namespace) -> int:
     return 0 if all(target.get("works", True) for target in targets) else 1
 
 
-def _try_out(targets: list[dict[str, Any]]) -> None:
+def _try_out(targets: list[TargetState]) -> None:
     from spikeport._sources import source_of
-    from spikeport.calibration.runs import Run, run_job
+    from spikeport.calibration.runs import run_job
     from spikeport.core.jobs.sweep import Sweep
 
     source = source_of(_constant_model, seconds=0.2)
@@ -60,7 +60,7 @@ def _try_out(targets: list[dict[str, Any]]) -> None:
             fix = outcome.failure.remedy or "Install the versions in constraints.txt."
             target |= {"works": False, "reason": f"{outcome.failure.cause} {fix}"}
             continue
-        recording = Run.from_job(outcome.value).recording
+        recording = outcome.value.recording
         value = float(recording.data["value"][-50:].mean())
         target |= {"works": abs(value - _VALUE) < _LEEWAY, "device": recording.device}
         if not target["works"]:

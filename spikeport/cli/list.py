@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import argparse
 import json
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from spikeport.core.errors import SpikeportError
 from spikeport.networks.catalog import BUILT_INS
 
 HELP = "list the built-in models and the targets"
+
+
+class TargetState(TypedDict):
+    name: str
+    summary: str
+    available: bool
+    reason: str | None
+    works: NotRequired[bool]
+    """This and `device` are from `doctor`."""
+    device: NotRequired[str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,10 +46,10 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def describe_targets() -> list[dict[str, Any]]:
+def describe_targets() -> list[TargetState]:
     from spikeport.targets.registry import find_target, target_names
 
-    described = []
+    described: list[TargetState] = []
     for name in target_names():
         try:
             target = find_target(name)

@@ -7,14 +7,11 @@ import json
 from pathlib import Path
 
 from spikeport.cli._model_flags import (
-    add_loihi_arguments,
     add_memory_argument,
     add_model_arguments,
     default_folder,
-    loihi_options,
     model_source,
 )
-from spikeport.core.errors import InputError
 from spikeport.core.files import require_writable
 
 HELP = "run a model on one target, and save a recording"
@@ -30,32 +27,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an .npz file, or a folder for recording.npz (default: spikeport-out/NAME-T)",
     )
     add_memory_argument(parser)
-    add_loihi_arguments(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    from spikeport.calibration.comparing import survey_model
     from spikeport.calibration.report.text import printable
-    from spikeport.calibration.runs import Run, run_job
+    from spikeport.calibration.runs import run_job, survey_model
     from spikeport.core.jobs.sweep import Sweep
-    from spikeport.core.survey import require_memory
+    from spikeport.core.memory import require_memory
     from spikeport.targets.registry import check_options, usable_target
 
-    source, target, options = model_source(args), args.target or "reference", loihi_options(args)
+    source, target = model_source(args), args.target or "reference"
     usable_target(target)
-    if options and not target.startswith("loihi"):
-        raise InputError(f"Loihi's options do not apply to {target}.", "Add --target loihi.")
+    options = args.target_flags.options_of(args, target)
     check_options(target, options)
     path = args.out or default_folder(args.model, target)
     path = path if path.suffix == ".npz" else path / "recording.npz"
     require_writable(path.parent)
     with Sweep(fresh=True) as sweep:
         model = survey_model(sweep, source)
-        require_memory(model["job_bytes"] + model["recorded_bytes"], args.max_memory)
+        require_memory(model.job_bytes + model.recorded_bytes, args.max_memory)
         (outcome,) = sweep.run([run_job(source, target, options)])
-    recording = Run.from_job(outcome.unwrap()).recording
+    recording = outcome.unwrap().recording
     recording.save(path)
-    notices = [*model["notices"], *recording.details.get("notices", ())]
+    notices = [*model.notices, *recording.details.get("notices", ())]
     if args.json:
         print(json.dumps({**recording.header(), "notices": notices, "path": str(path)}, indent=1))
         return 0

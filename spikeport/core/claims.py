@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
 
 Simulate = Callable[..., Any]
 """`simulate(network, dt=0.001, seed=None)` opens a `spikeport.Simulator` on the chosen target."""
@@ -65,10 +67,11 @@ class Lab(Protocol):
         """The seeds to use: as many as the user asked for, or else as many as given here."""
 
     def map(
-        self, trial: Callable[..., Mapping[str, Any]], jobs: Sequence[Mapping[str, Any]]
-    ) -> list[dict[str, Any]]:
+        self, trial: Callable[..., Result], jobs: Sequence[Mapping[str, object]]
+    ) -> list[Result]:
         """Return `trial(simulate, **job)` for each job, in order.
 
         Jobs may run in other processes and are kept for resuming. So `trial` is a module-level
-        function, a job holds JSON values, and a result holds JSON values and NumPy arrays.
+        function, a job holds JSON values, and a result holds JSON values, NumPy arrays
+        and our own dataclasses.
         """

@@ -28,6 +28,8 @@ class Experiment:
     outcomes: Outcomes | None = None
     notices: list[str] = field(default_factory=list)
     """What was done to the model on loading, in sentences for its author."""
+    states_seconds: bool = True
+    """False if `seconds` is only the default."""
 
     @property
     def steps(self) -> int:

@@ -8,7 +8,7 @@ import linecache
 import re
 import sysconfig
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -51,6 +51,12 @@ def describe(item: Any, labels: Mapping[Any, str]) -> str:
     phrase = _name(item, labels) if is_part else f"the {_kind(item)} {_name(item, labels)}"
     origin = getattr(item, _ORIGIN, None)
     return f"{phrase} ({origin})" if origin else phrase
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first names, and a count of the rest."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def locate(item: Any, labels: Mapping[Any, str], word: str) -> str:

@@ -48,9 +48,8 @@ def load_script(path: Path, name: str | None = None) -> Experiment:
         k.value for c in calls if _called(c) == "Simulator" for k in c.keywords if k.arg == "dt"
     ]
     experiment.dt = simulated.dt if simulated else _number(steps, variables) or experiment.dt
-    experiment.seconds = (
-        _number([ast.Name("seconds")], variables) or _number(runs, variables) or experiment.seconds
-    )
+    stated = _number([ast.Name("seconds")], variables) or _number(runs, variables)
+    experiment.seconds, experiment.states_seconds = stated or experiment.seconds, bool(stated)
     return experiment
 
 
@@ -79,7 +78,7 @@ def _parse(path: Path) -> ast.Module:
 
 def _execute(
     path: Path, tree: ast.Module, module_name: str, name: str | None
-) -> tuple[dict[str, Any], _Simulating | None]:
+) -> tuple[dict[str, object], _Simulating | None]:
     """Runs the script here or, if it misses a file, in its own folder."""
     path = path.absolute()
     with _as_script(path):
@@ -92,7 +91,7 @@ def _execute(
 
 def _execute_here(
     path: Path, tree: ast.Module, module_name: str, name: str | None
-) -> tuple[dict[str, Any], _Simulating | None]:
+) -> tuple[dict[str, object], _Simulating | None]:
     module = sys.modules[_MODULE] = types.ModuleType(module_name)
     variables = vars(module)
     variables["__file__"] = str(path)
@@ -172,7 +171,7 @@ def _as_script(path: Path) -> Iterator[None]:
                 _siblings.add(name)
 
 
-def _choose(path: Path, variables: dict[str, Any], name: str | None) -> Any:
+def _choose(path: Path, variables: dict[str, object], name: str | None) -> Any:
     outermost = _outermost(variables)
     if name is None:
         if isinstance(variables.get("model"), nengo.Network | Experiment):
@@ -200,7 +199,7 @@ def _choose(path: Path, variables: dict[str, Any], name: str | None) -> Any:
     )
 
 
-def _outermost(variables: dict[str, Any]) -> list[str]:
+def _outermost(variables: dict[str, object]) -> list[str]:
     networks = {v: k for k, v in variables.items() if isinstance(v, nengo.Network)}
     inner = {child for network in networks for child in network.all_networks}
     experiments = [k for k, v in variables.items() if isinstance(v, Experiment)]
@@ -222,7 +221,7 @@ def _called(call: ast.Call) -> str | None:
     return getattr(call.func, "attr", None) or getattr(call.func, "id", None)
 
 
-def _number(expressions: list[ast.expr], variables: dict[str, Any]) -> float | None:
+def _number(expressions: list[ast.expr], variables: dict[str, object]) -> float | None:
     """The value of the only expression, if it is a positive literal or variable."""
     if len(expressions) != 1:
         return None

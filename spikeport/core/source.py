@@ -53,7 +53,7 @@ class Source:
         seed_everything(self.seed)
         experiment = self.make(self.seed)
         if self.seconds is not None:
-            experiment.seconds = self.seconds
+            experiment.seconds, experiment.states_seconds = self.seconds, True
         if not (math.isfinite(experiment.seconds) and experiment.steps >= 1):
             raise InputError(
                 f"Cannot run for {experiment.seconds:g} s.",

@@ -17,10 +17,10 @@ from spikeport.core.jobs.machine import available_memory
 from spikeport.core.labels import object_labels
 from spikeport.core.passive import make_passive
 from spikeport.core.signal_files import read_signal
+from spikeport.core.stimulus_timing import sample_times
 from spikeport.core.topology import holder, neural_ensembles
 from spikeport.core.vocabularies import find_vocabularies, pointers
 
-_SAMPLES = 400
 _HIGHEST_HZ = 3.0
 _SHARE_OF_RANGE = 0.8
 _SECONDS_PER_POINTER = 0.25
@@ -29,15 +29,15 @@ _SECONDS_PER_POINTER = 0.25
 def sample_inputs(experiment: Experiment) -> dict[str, np.ndarray | None]:
     """What each input gives over the run, or None if that is unknown. This uses up nodes' state."""
     labels = object_labels(experiment.network)
-    steps = np.unique(np.linspace(1, experiment.steps, _SAMPLES).round())
+    times = sample_times(experiment)
     samples: dict[str, np.ndarray | None] = {}
-    for node in _input_nodes(experiment.network):
+    for node in input_nodes(experiment.network):
         samples[labels[node]] = None
         # A function that fails does so again in the run, which reports it.
         with contextlib.suppress(Exception, SystemExit):
             if not isinstance(node.output, nengo.Process):
                 give = node.output if callable(node.output) else lambda _, n=node: n.output
-                rows = [np.array(give(step * experiment.dt), float).ravel() for step in steps]
+                rows = [np.array(give(time), float).ravel() for time in times]
                 samples[labels[node]] = np.array(rows)
     return samples
 
@@ -51,7 +51,7 @@ def idle_inputs(samples: Mapping[str, np.ndarray | None]) -> list[str]:
 def stimulate(experiment: Experiment, names: list[str], seed: int, keep: Any = ()) -> None:
     """Drive the named inputs. If there are none, drive whatever has no input at all."""
     network, labels = experiment.network, object_labels(experiment.network)
-    nodes = [n for n in _input_nodes(network) if labels[n] in names and n not in keep]
+    nodes = [n for n in input_nodes(network) if labels[n] in names and n not in keep]
     for loose in [] if names else _loose_ends(network):
         with network:
             added = nengo.Node(np.zeros(loose.size_in), label=f"input to {labels[loose]}")
@@ -86,6 +86,7 @@ def play_files(experiment: Experiment, files: Mapping[str, Path], fit_length: bo
         signals[node] = path, read_signal(path, node.size_out, experiment.dt)
     if signals and fit_length:
         experiment.seconds = max(len(values) for _, values in signals.values()) * experiment.dt
+        experiment.states_seconds = True
     for node, (path, values) in signals.items():
         if (missing := experiment.steps - len(values)) > 0:
             experiment.notices.append(
@@ -100,7 +101,7 @@ def vary_inputs(experiment: Experiment, pace: float, scale: float) -> None:
     """Make another stimulus of the same kind: slower, scaled, and with other random signals."""
     steps = experiment.steps
     experiment.seconds /= pace
-    for node in _input_nodes(experiment.network):
+    for node in input_nodes(experiment.network):
         output = node.output
         if isinstance(output, nengo.Process):
             output = copy.copy(output)
@@ -120,7 +121,7 @@ def _play(node: nengo.Node, values: np.ndarray, dt: float) -> None:
     node.output = nengo.processes.PresentInput(values, presentation_time=dt)
 
 
-def _input_nodes(network: nengo.Network) -> list[nengo.Node]:
+def input_nodes(network: nengo.Network) -> list[nengo.Node]:
     """Nodes without input, except the biases inside Nengo's own networks."""
     nodes = []
     for parent in dict.fromkeys([network, *network.all_networks]):
@@ -152,7 +153,7 @@ def _loose_ends(network: nengo.Network) -> list[Any]:
 
 def _named_input(network: nengo.Network, name: str) -> nengo.Node:
     labels = object_labels(network)
-    nodes = {labels[node]: node for node in _input_nodes(network)}
+    nodes = {labels[node]: node for node in input_nodes(network)}
     wanted = name.casefold()
     matches = (
         [name]

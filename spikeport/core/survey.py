@@ -2,114 +2,166 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import nengo
 import numpy as np
-from nengo.utils.builder import default_n_eval_points
 
 from spikeport.core import stimuli
-from spikeport.core.errors import InputError
+from spikeport.core.copies import hand_wired
 from spikeport.core.experiment import Experiment
-from spikeport.core.jobs.machine import available_memory
+from spikeport.core.labels import listed, object_labels
+from spikeport.core.memory import job_bytes, recorded_bytes
 from spikeport.core.probes import is_per_neuron, probe_names
 from spikeport.core.source import Source
-from spikeport.core.topology import driven_by_neurons, holder, neural_ensembles
+from spikeport.core.stimulus_timing import change_times, playing_time
+from spikeport.core.topology import (
+    holder,
+    in_loops,
+    neural_ensembles,
+    predecessors,
+    reachable,
+    successors,
+)
 
-_BYTES_PER_SAMPLE = 120  # An array object in the simulator's list.
-_COPIES_WHILE_RUNNING = 3
+
+@dataclass(frozen=True)
+class ProbeFacts:
+    """What the network's structure says about a probe."""
+
+    name: str
+    sample_every: float | None = None
+    filtered: bool = True
+    per_neuron: bool = False
+    downstream: bool = True
+    """Whether connections lead to it from neurons."""
+    scale: float = 1.0
+    looped: bool = False
+    """Whether a loop lies before it, so that it can keep its own time."""
+    hand_made: bool = False
+    """Whether neurons lie before it that a copy cannot draw again."""
+    spikeless: bool = False
+    """Whether rate neurons lie before it, which have no spike noise."""
+    pointers: list[str] = field(default_factory=list)
+    """Their names, once a run has shown them."""
+
+    def period(self, dt: float) -> float:
+        return max(self.sample_every or dt, dt)
 
 
-def survey(source: Source) -> dict[str, Any]:
-    """JSON facts about the experiment. Runs the model's code, so it belongs in a job."""
+@dataclass(frozen=True)
+class Survey:
+    name: str
+    dt: float
+    steps: int
+    network_seed: int
+    neurons: int
+    probes: list[ProbeFacts]
+    notices: list[str]
+    recorded_bytes: int
+    job_bytes: int
+    has_inputs: bool
+    is_idle: bool
+    """Whether every input, if there is any, stays at zero."""
+    unrepeatable: list[str]
+    """Inputs that differ between two loads."""
+    is_hand_wired: bool
+    input_changes: dict[str, list[float]]
+    """By probe, the times at which an input that reaches it changes."""
+    late_inputs: dict[str, float]
+    """Where no duration is stated: inputs with new values after the run, and the time they need."""
+
+
+def survey(source: Source) -> Survey:
+    """Runs the model's code, so it belongs in a job."""
     experiment = source.load()
-    network, driven = experiment.network, driven_by_neurons(experiment.network)
-    probes = [
-        {
-            "name": name,
-            "per_neuron": is_per_neuron(probe),
-            "filtered": probe.synapse is not None,
-            "sample_every": probe.sample_every,
-            "downstream": holder(probe.obj) in driven,
-            "scale": 1.0 if is_per_neuron(probe) else float(getattr(probe.obj, "radius", 1.0)),
-        }
-        for probe, name in probe_names(network).items()
-    ]
+    network = experiment.network
     samples = stimuli.sample_inputs(experiment)
     again = stimuli.sample_inputs(source.load()) if samples else {}
-    return {
-        "name": experiment.name,
-        "dt": experiment.dt,
-        "steps": experiment.steps,
-        "network_seed": network.seed,
-        "neurons": sum(ensemble.n_neurons for ensemble in neural_ensembles(network)),
-        "probes": probes,
-        "notices": experiment.notices,
-        "recorded_bytes": _recorded_bytes(experiment),
-        "job_bytes": job_bytes(experiment),
-        "is_idle": all(values is not None and not values.any() for values in samples.values()),
-        "has_inputs": bool(samples),
-        "unrepeatable": [name for name in samples if not _same(samples[name], again.get(name))],
+    changes, late = _input_timing(source) if samples else ({}, {})
+    labels, preceding = object_labels(network), predecessors(network)
+    ancestors = {
+        name: reachable([holder(probe.obj)], preceding)
+        for probe, name in probe_names(network).items()
     }
+    return Survey(
+        name=experiment.name,
+        dt=experiment.dt,
+        steps=experiment.steps,
+        network_seed=network.seed,
+        neurons=sum(ensemble.n_neurons for ensemble in neural_ensembles(network)),
+        probes=_probe_facts(network, ancestors),
+        notices=[*experiment.notices, *_coarse_step_notice(experiment)],
+        recorded_bytes=recorded_bytes(experiment),
+        job_bytes=job_bytes(experiment),
+        has_inputs=bool(samples),
+        is_idle=all(values is not None and not values.any() for values in samples.values()),
+        unrepeatable=[name for name in samples if not _same(samples[name], again.get(name))],
+        is_hand_wired=bool(hand_wired(network)),
+        input_changes={
+            name: sorted({t for item in before for t in changes.get(labels.get(item, ""), ())})
+            for name, before in ancestors.items()
+        },
+        late_inputs=late,
+    )
 
 
-def job_bytes(experiment: Experiment) -> int:
-    """An estimate of the memory that one run takes."""
-    samples = experiment.steps * len(experiment.network.all_probes)
-    recorded = _recorded_bytes(experiment) * _COPIES_WHILE_RUNNING + samples * _BYTES_PER_SAMPLE
-    return built_bytes(experiment.network) + recorded
-
-
-def require_memory(needed: int, gigabytes: float | None) -> None:
-    """Refuse more than the user's limit, or else than is free."""
-    limit = available_memory() if gigabytes is None else gigabytes * 1e9
-    if needed > limit:
-        raise InputError(
-            f"This needs about {needed / 1e9:,.1f} GB of memory, and the limit is "
-            f"{limit / 1e9:,.1f} GB.",
-            "Shorten --time, probe less, split very large ensembles, or raise the limit with "
-            "--max-memory GB.",
+def _probe_facts(
+    network: nengo.Network, ancestors: dict[str, dict[object, None]]
+) -> list[ProbeFacts]:
+    ensembles, loops = set(neural_ensembles(network)), in_loops(successors(network))
+    fixed = hand_wired(network) | {e for e in ensembles if e.gain is not None}
+    spikeless = {e for e in ensembles if not e.neuron_type.spiking}
+    return [
+        ProbeFacts(
+            name,
+            sample_every=probe.sample_every,
+            filtered=probe.synapse is not None,
+            per_neuron=is_per_neuron(probe),
+            downstream=not ensembles.isdisjoint(ancestors[name]),
+            scale=1.0 if is_per_neuron(probe) else float(getattr(probe.obj, "radius", 1.0)),
+            looped=not loops.isdisjoint(ancestors[name]),
+            hand_made=not fixed.isdisjoint(ancestors[name]),
+            spikeless=not spikeless.isdisjoint(ancestors[name]),
         )
+        for probe, name in probe_names(network).items()
+    ]
+
+
+def _input_timing(source: Source) -> tuple[dict[str, list[float]], dict[str, float]]:
+    """By input: when it changes, and how long it plays. Each look needs nodes with fresh state."""
+
+    def ask(question: Callable[[nengo.Node, Experiment], Any], experiment: Experiment) -> Any:
+        labels = object_labels(experiment.network)
+        return {labels[n]: question(n, experiment) for n in stimuli.input_nodes(experiment.network)}
+
+    experiment = source.load()
+    changes = ask(change_times, experiment)
+    playing = {} if experiment.states_seconds else ask(playing_time, source.load())
+    return changes, {name: seconds for name, seconds in playing.items() if seconds}
+
+
+def _coarse_step_notice(experiment: Experiment) -> list[str]:
+    """Nengo's LIF neurons spike at most once a step, whatever their decoders were solved for."""
+    labels, fastest = object_labels(experiment.network), {}
+    for ensemble in neural_ensembles(experiment.network):
+        if isinstance(ensemble.neuron_type, nengo.LIF) and ensemble.gain is None:
+            rates = nengo.dists.get_samples(
+                ensemble.max_rates, ensemble.n_neurons, rng=np.random.RandomState(0)
+            )
+            fastest[labels[ensemble]] = float(np.max(rates))
+    capped = [name for name, rate in fastest.items() if rate * experiment.dt > 1]
+    if not capped:
+        return []
+    highest = max(fastest.values())
+    return [
+        f"The time step of {experiment.dt:g} s is too long for the reference itself: neurons of "
+        f"{listed(capped)} are tuned for up to {highest:.0f} Hz, and can fire at only "
+        f"{1 / experiment.dt:.0f} Hz. Shorten dt, or lower max_rates."
+    ]
 
 
 def _same(first: Any, second: Any) -> bool:
     return first is None or second is None or np.array_equal(first, second, equal_nan=True)
-
-
-def _recorded_bytes(experiment: Experiment) -> int:
-    total = 0.0
-    for probe in dict.fromkeys(experiment.network.all_probes):
-        size = probe.size_in
-        if probe.attr == "weights":
-            size = _width(probe.obj.pre_obj) * _weight_rows(probe.obj)
-        total += 8 * size * experiment.seconds / (probe.sample_every or experiment.dt)
-    return int(total)
-
-
-def built_bytes(network: nengo.Network) -> int:
-    """All weights and neurons, and the largest single decoder problem."""
-    decoded = {c.pre_obj for c in network.all_connections} | {p.obj for p in network.all_probes}
-    solving = kept = 0
-    for ensemble in neural_ensembles(network):
-        n, d = ensemble.n_neurons, ensemble.dimensions
-        points = ensemble.n_eval_points or int(default_n_eval_points(n, d))
-        kept += n * (2 * d + 16) + points * d
-        if ensemble in decoded:
-            solving = max(solving, 3 * n * points + 2 * min(n, points) ** 2)
-    for connection in network.all_connections:
-        init: Any = getattr(connection.transform, "init", None)
-        dense = isinstance(connection.transform, nengo.Dense) and (
-            np.ndim(init) == 2 or isinstance(init, nengo.dists.Distribution)
-        )
-        if dense or isinstance(connection.pre_obj, nengo.Ensemble):
-            kept += 2 * _width(connection.pre_obj) * _weight_rows(connection)
-    return 8 * (kept + solving)
-
-
-def _width(pre: Any) -> int:
-    return pre.n_neurons if isinstance(pre, nengo.Ensemble) else pre.size_out
-
-
-def _weight_rows(connection: nengo.Connection) -> int:
-    full = connection.solver.weights and isinstance(connection.post_obj, nengo.Ensemble)
-    return connection.post_obj.n_neurons if full else connection.size_out

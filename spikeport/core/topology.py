@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import nengo
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 
 def holder(endpoint: Any) -> Any:
@@ -23,6 +26,26 @@ def successors(network: nengo.Network) -> dict[Any, list[Any]]:
     for connection in network.all_connections:
         following[holder(connection.pre_obj)].append(holder(connection.post_obj))
     return following
+
+
+def predecessors(network: nengo.Network) -> dict[Any, list[Any]]:
+    preceding = defaultdict(list)
+    for connection in network.all_connections:
+        preceding[holder(connection.post_obj)].append(holder(connection.pre_obj))
+    return preceding
+
+
+def in_loops(following: Mapping[Any, Iterable[Any]]) -> set[Any]:
+    """All that leads back to itself."""
+    number = {item: index for index, item in enumerate(reachable(following, following))}
+    pairs = [(number[pre], number[post]) for pre, posts in following.items() for post in posts]
+    if not pairs:
+        return set()
+    pre, post = np.transpose(pairs)
+    edges = coo_array((np.ones(len(pre)), (pre, post)), (len(number),) * 2)
+    component = connected_components(edges, connection="strong")[1]
+    looped = set(pre[component[pre] == component[post]].tolist())
+    return {item for item, index in number.items() if index in looped}
 
 
 def reachable(starts: Iterable[Any], following: Mapping[Any, Iterable[Any]]) -> dict[Any, None]:

@@ -35,7 +35,7 @@ class _View:
 class _AdjustedImports:
     """An import hook, under which nengo-dl's modules import `substitutes` by their names."""
 
-    def __init__(self, substitutes: dict[str, Any]) -> None:
+    def __init__(self, substitutes: dict[str, object]) -> None:
         def adjusted_import(name: str, *arguments: Any, **options: Any) -> Any:
             return substitutes.get(name) or builtins.__import__(name, *arguments, **options)
 
@@ -90,7 +90,7 @@ class _HasGPU:
         return bool(gpus())
 
 
-def _substitutes() -> dict[str, Any]:
+def _substitutes() -> dict[str, object]:
     import tensorflow as tf
     import tf_keras
     from tf_keras.src import layers

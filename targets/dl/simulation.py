@@ -18,6 +18,7 @@ from spikeport.targets.dl.trials import Trials, read_trials, rewound
 from spikeport.targets.dl.upstream import gpus, nengo_dl, tf
 from spikeport.targets.native.builder import build_model, paused_collector
 from spikeport.targets.native.noise import NoiseSeeds
+from spikeport.targets.protocol import Details
 
 # Between two stretches, unsampled probe values are dropped and Ctrl-C is sure to be heard.
 _LONGEST_STRETCH = 200
@@ -86,7 +87,7 @@ class DLSimulation:
             self._engine.close()
             self._engine = None
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Details:
         notices = [] if self._noise.as_reference else [_OTHER_NOISE]
         return {"operators_in_python": len(self._host.operators), "notices": notices}
 

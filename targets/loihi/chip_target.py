@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import importlib.util
 import os
-import shutil
 import subprocess
-import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from spikeport.targets.loihi.deploy.chip_python import VARIABLE, chip_python
+from spikeport.targets.loihi.target import LoihiTarget, compile_program, default_seed
 from spikeport.targets.options import reject_unknown_options
 
 if TYPE_CHECKING:
@@ -17,20 +16,23 @@ if TYPE_CHECKING:
 
     from spikeport.targets.loihi.simulation import LoihiSimulation
 
-_VARIABLE = "SPIKEPORT_CHIP_PYTHON"
+_OPTIONS = ("on_host", "calibration")
 _NEEDED = ("nxsdk", "nengo", "nengo_loihi")
 _LIST_MISSING = f"import importlib.util as u; print(*(n for n in {_NEEDED} if not u.find_spec(n)))"
 _REMEDY = (
-    f"On a host with a chip, set {_VARIABLE} to the Python that has NxSDK, nengo and nengo-loihi. "
+    f"On a host with a chip, set {VARIABLE} to the Python that has NxSDK, nengo and nengo-loihi. "
     "Elsewhere, make a bundle with `spikeport deploy`."
 )
 
 
 class LoihiChipTarget:
     summary = "Intel's Loihi, on a real chip through NxSDK (not yet tried on one)"
+    flags = tuple(flag for flag in LoihiTarget.flags if flag.option in _OPTIONS)
+    calibrated_on = "loihi"
+    report_section = LoihiTarget.report_section
 
     def unavailable(self) -> str | None:
-        if not os.environ.get(_VARIABLE):
+        if not os.environ.get(VARIABLE):
             if importlib.util.find_spec("nxsdk"):
                 return None
             return f"NxSDK, which Intel gives to its research community, is missing. {_REMEDY}"
@@ -48,14 +50,7 @@ class LoihiChipTarget:
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any
     ) -> LoihiSimulation:
         from spikeport.targets.loihi.simulation import LoihiSimulation
-        from spikeport.targets.loihi.target import compile_program, default_seed
 
-        reject_unknown_options("loihi-chip", options, ("on_host", "calibration"))
+        reject_unknown_options("loihi-chip", options, _OPTIONS)
         seed = default_seed(network) if seed is None else seed
         return LoihiSimulation(compile_program(network, dt, **options), "chip", seed)
-
-
-def chip_python() -> str:
-    """The Python that has NxSDK, which is usually too old for spikeport itself."""
-    name = str(Path(os.environ.get(_VARIABLE) or sys.executable).expanduser())
-    return str(Path(shutil.which(name) or name).absolute())

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.reading import read_toml
@@ -26,9 +26,20 @@ class HardwareProfile:
     inactive_update_ns: float = 5.3
 
 
+class Estimate(TypedDict):
+    note: str
+    profile: dict[str, str | float]
+    events: dict[str, int]
+    energy_joules: float
+    energy_joules_by_event: dict[str, float]
+    energy_joules_per_step: float
+    step_seconds: float
+    busiest_core: int
+
+
 def read_profile(path: str | os.PathLike[str]) -> HardwareProfile:
     """The default profile, with the values that a TOML file gives in their place."""
-    values: dict[str, Any] = {"name": Path(path).name} | read_toml(path)
+    values = {"name": Path(path).name, **read_toml(path)}
     known = [field.name for field in dataclasses.fields(HardwareProfile)]
     for key, value in values.items():
         if key not in known:
@@ -47,7 +58,7 @@ def estimate(
     details: Mapping[str, Any],
     steps: int,
     profile: HardwareProfile | str | os.PathLike[str] | None = None,
-) -> dict[str, Any] | None:
+) -> Estimate | None:
     """Estimates for a run of `steps`, as JSON values, or None if no events were counted.
 
     `details` is a Loihi simulation's, with its `fit_report` under "fit".

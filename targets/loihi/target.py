@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import InputError, unknown_name
+from spikeport.targets.answers import Fit, Section
+from spikeport.targets.loihi.deploy import command
+from spikeport.targets.loihi.flags import FLAGS, build_options, hardware
 from spikeport.targets.options import reject_unknown_options
+from spikeport.targets.protocol import Details, Options
 
 if TYPE_CHECKING:
     import nengo
 
+    from spikeport.core.experiment import Experiment
+    from spikeport.targets.loihi.deploy.bundle import LoihiBundle
+    from spikeport.targets.loihi.experiments import LoihiExperiments
     from spikeport.targets.loihi.program import Program
     from spikeport.targets.loihi.simulation import LoihiSimulation
 
@@ -25,15 +35,71 @@ class LoihiTarget:
         for name in ("simulation", "compiled_engine", "lowering.pipeline")
     )
 
+    flags = FLAGS
+    commands = MappingProxyType({"deploy-loihi": command})
+    stages = ("graph", "routes", "circuit", "cores", "model")
+    bundle_marker = "_runtime"
+    calibrated_on = "loihi"
+
     def unavailable(self) -> str | None:
         return None
+
+    def ignores_passive_probes(self, options: Options) -> bool:
+        """nengo-loihi's own builder compiles a probed ensemble differently."""
+        return bool(options.get("lower", True))
+
+    def check_profile(self, path: Path) -> None:
+        from spikeport.targets.loihi.estimates import read_profile
+
+        read_profile(path)
+
+    def estimate(self, details: Details, steps: int, profile: Path | None) -> Details | None:
+        from spikeport.targets.loihi.estimates import estimate
+
+        found = estimate(details, steps, profile) if "fit" in details else None
+        return dict(found) if found else None
+
+    def experiments(
+        self, options: Options, details: Details, ensembles: Collection[str], steps: int
+    ) -> LoihiExperiments:
+        from spikeport.targets.loihi.experiments import experiments
+
+        return experiments(options, details, ensembles, steps)
+
+    def report_section(self, details: Details, estimates: Details | None) -> Section | None:
+        from spikeport.targets.loihi.fit.section import report_section
+
+        return report_section(details, estimates)
+
+    def fit(self, experiment: Experiment, options: Options) -> Fit:
+        from spikeport.targets.loihi.fit.text import inspection
+
+        board, most_spikes = hardware(options)
+        program = compile_program(experiment.network, experiment.dt, **build_options(options))
+        return inspection(experiment.name, program, board, most_spikes, options.get("all", False))
+
+    def describe_stage(self, experiment: Experiment, name: str, options: Options) -> str:
+        if not options.get("lower", True):
+            raise InputError("Only a lowered model has stages.", "Leave out --no-lower.")
+        from spikeport.targets.loihi.pipeline import describe_stage
+
+        chosen = {key: options[key] for key in ("on_host", "calibration") if key in options}
+        return describe_stage(experiment.network, experiment.dt, name, **chosen)
+
+    def bundle(
+        self, experiment: Experiment, folder: Path, seed: int, options: Options
+    ) -> LoihiBundle:
+        from spikeport.targets.loihi.deploy.bundle import LoihiBundle
+
+        compiler = functools.partial(compile_program, **build_options(options))
+        return LoihiBundle(experiment, folder, seed, options, compiler)
 
     def check_options(self, options: Mapping[str, Any]) -> None:
         reject_unknown_options("loihi", options, ("lower", "engine", "on_host", "calibration"))
         if options.get("engine", "compiled") not in _ENGINES:
             raise unknown_name("engine", str(options["engine"]), _ENGINES)
         if options.get("calibration") is not None:
-            from spikeport.targets.loihi.corrections import read_calibration
+            from spikeport.targets.corrections import read_calibration
 
             if not options.get("lower", True):
                 raise InputError("A calibration corrects a lowered model.", "Leave out --no-lower.")

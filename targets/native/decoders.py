@@ -17,7 +17,7 @@ from scipy.linalg import blas, lapack
 
 from spikeport.targets.native.library import library
 
-Solution = tuple[np.ndarray, np.ndarray, dict[str, Any]]
+Solution = tuple[np.ndarray, np.ndarray, dict[str, object]]
 """Evaluation points, decoders and the solver's report."""
 
 _RATES_AT_ONCE = 2**17

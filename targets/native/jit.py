@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 from llvmlite import binding as llvm
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-
-
-def subroutine(function: Callable[..., Any]) -> Any:
-    """Marks a function that only kernels call. It allocates nothing and counts no references."""
-    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**bare, **_OPTIONS)(function)
+from spikeport.targets.native.kernels import execute
+from spikeport.targets.native.rate_kernel import currents_to_rates
+from spikeport.targets.native.subroutines import OPTIONS
 
 
 def object_code(processor: llvm.TargetMachine) -> bytes:
     """One object file that exports each entry point as `spikeport_<name>`."""
-    from spikeport.targets.native.kernels import execute
-    from spikeport.targets.native.rate_kernel import currents_to_rates
-
     whole, real, pointer = numba.int64, numba.float64, numba.types.CPointer
     signatures: dict[Any, list[Any]] = {
         execute: [pointer(numba.types.voidptr), pointer(whole), whole, whole, whole, whole],
@@ -30,7 +22,7 @@ def object_code(processor: llvm.TargetMachine) -> bytes:
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = processor.triple, str(processor.target_data)
     for function, arguments in signatures.items():
-        compiled = numba.cfunc(numba.void(*arguments), **_OPTIONS)(function)
+        compiled = numba.cfunc(numba.void(*arguments), **OPTIONS)(function)
         part = llvm.parse_assembly(compiled.inspect_llvm())
         part.get_function(compiled.native_name).name = f"spikeport_{function.__name__}"
         module.link_in(part)

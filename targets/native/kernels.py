@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numba import carray
 
-from spikeport.targets.native.jit import subroutine
 from spikeport.targets.native.machine import (
     ABSENT,
     BEGIN,
@@ -51,6 +50,7 @@ from spikeport.targets.native.simd import (
     where_above,
     yield_core,
 )
+from spikeport.targets.native.subroutines import subroutine
 
 
 @subroutine

@@ -24,7 +24,15 @@ from spikeport.core.errors import SpikeportError, TargetUnavailableError
 from spikeport.core.files import atomic_write
 from spikeport.targets.native.machine import Machine
 
-_SOURCES = ("jit.py", "kernels.py", "library.py", "machine.py", "rate_kernel.py", "simd.py")
+_SOURCES = (
+    "jit.py",
+    "kernels.py",
+    "library.py",
+    "machine.py",
+    "rate_kernel.py",
+    "simd.py",
+    "subroutines.py",
+)
 _DIGEST_BYTES = 32
 _ADDRESS, _WHOLE, _REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
 

@@ -45,9 +45,10 @@ def group_neurons(operators: Sequence[SimNeurons], layout: Layout) -> list[Any]:
     """Join operators that are ready together and have equal neuron types."""
     groups: dict[Any, list[SimNeurons]] = {}
     for operator in operators:
-        # Only Nengo's own types are known to treat each neuron by itself.
+        # Only Nengo's own types, and those that say so, are known to treat each neuron by itself.
+        kind = type(operator.neurons)
         joinable = (
-            type(operator.neurons).__module__ == "nengo.neurons"
+            (kind.__module__ == "nengo.neurons" or vars(kind).get("treats_each_neuron_alone"))
             and not operator.state_extra
             and all(is_real(signal) and signal.ndim == 1 for signal in operator.all_signals)
         )

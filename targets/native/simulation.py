@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from nengo.builder import Model
@@ -17,6 +16,7 @@ from spikeport.targets.native.program import Program, compile_model
 from spikeport.targets.native.python_steps import NeuronGroup, share_signals
 from spikeport.targets.native.recorder import SimulationData
 from spikeport.targets.native.threads import helping_threads
+from spikeport.targets.protocol import Details
 
 _FEWEST_STEPS_FOR_THREADS = 3
 
@@ -83,7 +83,7 @@ class NativeSimulation:
             self._program = None
             del self._interpreter, self._stages, self._signals, self._initial
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Details:
         return dict(self._details)
 
     def _open_program(self) -> Program:
@@ -109,7 +109,7 @@ class NativeSimulation:
                         stage()
 
 
-def _describe(program: Program, noise: NoiseSeeds) -> dict[str, Any]:
+def _describe(program: Program, noise: NoiseSeeds) -> Details:
     notices = []
     if not noise.as_reference:
         notices.append(

@@ -6,8 +6,12 @@ import pytest
 from loihi_checks import error_against_reference
 
 import spikeport
-from spikeport.calibration.calibrating import _is_worse
-from spikeport.calibration.tuning import propose
+from spikeport.calibration.diagnosis.populations import Population, Watched
+from spikeport.calibration.judge.run import over_seeds
+from spikeport.calibration.records import ProbeVerdict, SeedVerdict
+from spikeport.calibration.tuning.calibrating import is_worse
+from spikeport.calibration.tuning.proposals import propose
+from spikeport.core.survey import ProbeFacts
 
 
 def overdriven(gain=1.0):
@@ -43,31 +47,27 @@ def test_a_calibration_lowers_the_error_and_is_tied_to_its_model(tmp_path, jobs_
 
 def test_a_populations_own_gain_and_lag_are_told_from_what_it_inherits():
     def run(inputs, decoded):
-        return [
-            {
-                "layers": [],
-                "ensembles": {"a": [0]},
-                "inputs": {"a": inputs},
-                "decoded": {"a": decoded},
-            }
-        ]
+        population = Population(ProbeFacts("a"), [0], ["a"], [0], [], [], False)
+        return [Watched({"a": population}, {"a": decoded}, {"a": inputs})]
 
     steps = np.arange(1000)[:, None]
     wave, inherited = np.sin(steps / 50), 0.2 * np.sin(steps / 13)
     chip = run(wave + inherited, 0.9 * np.sin((steps - 2) / 50) + inherited)
-    assert propose("gain", {}, chip, run(wave, wave))["a"]["gain"] == pytest.approx(1 / 0.9, 0.01)
-    assert propose("lag", {}, chip, run(wave, wave))["a"]["lag"] == pytest.approx(-2, abs=0.3)
+    assert propose("gain", {}, chip, run(wave, wave))["a"].gain == pytest.approx(1 / 0.9, 0.01)
+    assert propose("lag", {}, chip, run(wave, wave))["a"].lag == pytest.approx(-2, abs=0.3)
 
 
 def test_a_result_is_worse_if_any_probe_gets_a_worse_verdict():
-    def judged(*errors):
-        verdicts = ["match" if error < 0.1 else "mismatch" for error in errors]
+    def judged(*errors, worst_moment=0.0):
+        scores = [max(error / 0.1, worst_moment) for error in errors]
         probes = {
-            index: {"verdict": verdict, "error": error, "counts": True}
-            for index, (verdict, error) in enumerate(zip(verdicts, errors, strict=True))
+            index: ProbeVerdict("match" if score < 1 else "mismatch", "", error=error, score=score)
+            for index, (score, error) in enumerate(zip(scores, errors, strict=True))
         }
-        return {"verdict": max(verdicts), "probes": probes, "seeds": [{"probes": probes}]}
+        verdict = max(probe.verdict for probe in probes.values())
+        return over_seeds([SeedVerdict(0, verdict, "", probes, {})])
 
-    assert not _is_worse(judged(0.05, 0.3), judged(0.08, 0.5))
-    assert _is_worse(judged(0.12, 0.3), judged(0.08, 0.5))
-    assert _is_worse(judged(0.08, 0.6), judged(0.08, 0.5))
+    assert not is_worse(judged(0.05, 0.3), judged(0.08, 0.5))
+    assert is_worse(judged(0.12, 0.3), judged(0.08, 0.5))
+    assert is_worse(judged(0.08, 0.6), judged(0.08, 0.5))
+    assert is_worse(judged(0.3, worst_moment=6), judged(0.5))

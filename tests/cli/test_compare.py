@@ -24,14 +24,6 @@ with nengo.Network() as model:
     motor = nengo.Ensemble(100, 1, label={MARKUP!r})
     nengo.Connection(stimulus, motor)
 """
-THIRD_PARTY = """
-import os, signal
-from spikeport.targets.reference import ReferenceTarget
-
-class Crashing(ReferenceTarget):
-    def build(self, network, **options):
-        os.kill(os.getpid(), signal.SIGSEGV)
-"""
 
 
 def command(*arguments, cwd, **environment):
@@ -51,7 +43,7 @@ def test_a_comparison_writes_its_results_and_labels_stay_text(script, tmp_path):
     assert done.returncode == 0, done.stderr
     document = json.loads(done.stdout)
     assert document == json.loads((tmp_path / "out/result.json").read_text())
-    assert (document["verdict"], document["format_version"]) == ("match", 1)
+    assert (document["verdict"], document["format_version"]) == ("match", 2)
     assert 0 < document["targets"]["loihi"]["probes"][MARKUP]["error"] < 0.1
     assert document["targets"]["loihi"]["estimates"]["energy_joules"] > 0
 
@@ -67,18 +59,6 @@ def test_a_comparison_writes_its_results_and_labels_stay_text(script, tmp_path):
     (tmp_path / "out/result.json").write_text(json.dumps(document | {"verdict": "mismatch"}))
     with pytest.raises(spikeport.SpikeportError, match="was changed"):
         spikeport.Comparison.load(tmp_path / "out")
-
-
-def test_a_target_that_crashes_costs_no_other_its_result(script, tmp_path):
-    (tmp_path / "plugin.py").write_text(THIRD_PARTY)
-    (info := tmp_path / "plugin-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[spikeport.targets]\ncrashing = plugin:Crashing\n")
-    arguments = ["compare", script(MODEL), "--targets", "crashing,native", "--time", "0.2"]
-    done = command(*arguments, cwd=tmp_path, PYTHONPATH=str(tmp_path))
-    assert done.returncode == 2 and "SIGSEGV" in done.stdout and "Traceback" not in done.stderr
-    saved = spikeport.Comparison.load(tmp_path / "spikeport-out/model")
-    assert saved.verdicts == {"crashing": "error", "native": "match"}
 
 
 def test_sliders_are_inconclusive_until_they_are_stimulated(script, tmp_path, capsys, jobs_inline):

@@ -15,7 +15,7 @@ from spikeport.cli import main
 from spikeport.core.archives import stamp
 from spikeport.core.probes import probe_names
 from spikeport.core.recording import Recording
-from spikeport.targets.loihi.corrections import fingerprint
+from spikeport.targets.corrections import fingerprint
 
 LOOP = MODELS / "loop.py"
 

@@ -143,7 +143,7 @@ def test_every_run_gets_the_same_random_stimulus_and_other_draws_other_neurons(s
 
 def test_a_stimulus_that_cannot_be_repeated_is_noticed(script):
     path = script(BODY.replace("np.sin(9 * t)", "__import__('os').urandom(1)[0]"))
-    assert survey(source_of(path))["unrepeatable"] == ["stimulus"]
+    assert survey(source_of(path)).unrepeatable == ["stimulus"]
 
 
 @pytest.mark.parametrize("target", ["reference", "native", "loihi"])

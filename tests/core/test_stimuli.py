@@ -41,7 +41,7 @@ def test_spa_inputs_get_pointers_of_their_vocabulary(script, feed):
             state = spa.State(vocab)
             {feed}
     """)
-    assert survey(source_of(path))["is_idle"]
+    assert survey(source_of(path)).is_idle
     experiment = source_of(path, stimulate=True).load()
     (signal,) = [n.output.inputs for n in experiment.network.all_nodes if not n.size_in]
     (vocabulary,) = experiment.vocabularies.values()

@@ -51,7 +51,7 @@ class Cluster:
             ) from error
         self._shipper = Shipper(processes)
         self._software = _software()
-        self._sent: dict[str, Any] = {}
+        self._sent: dict[str, object] = {}
 
     def start(self, parcel: Parcel, preload: tuple[str, ...]) -> Running:
         shipment = self._shipper.gather(parcel)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from spikeport.core.jobs.job import Failure, Outcome
 
 _FORMAT = 1
+_OWN = "spikeport."
 
 
 def write_outcome(file: BinaryIO, outcome: Outcome) -> None:
@@ -52,6 +54,10 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         return [_encode(item, arrays) for item in value]
     if isinstance(value, Mapping) and not any(isinstance(key, tuple) for key in value):
         return {"items": [[_encode(k, arrays), _encode(v, arrays)] for k, v in value.items()]}
+    if is_dataclass(value) and type(value).__module__.startswith(_OWN):
+        record = [type(value).__module__, type(value).__name__]
+        content = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {"record": record, **_encode(content, arrays)}
     raise TypeError(f"A job must return JSON values and arrays, not this {type(value).__name__}")
 
 
@@ -62,4 +68,12 @@ def _decode(value: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return value
     if "array" in value:
         return arrays[value["array"]]
-    return {key: _decode(item, arrays) for key, item in value["items"]}
+    content = {key: _decode(item, arrays) for key, item in value["items"]}
+    return _record_type(*value["record"])(**content) if "record" in value else content
+
+
+def _record_type(module: str, name: str) -> Any:
+    kind = getattr(importlib.import_module(module), name) if module.startswith(_OWN) else None
+    if not is_dataclass(kind):
+        raise ValueError(f"{module}.{name} is no record of ours.")
+    return kind

@@ -12,7 +12,7 @@ from spikeport.core import errors
 
 @dataclass(frozen=True)
 class Job:
-    """`function(**arguments)`, which returns JSON values and NumPy arrays, nested at will.
+    """`function(**arguments)`, which returns JSON values, arrays and our dataclasses, nested.
 
     A `Path` anywhere in the arguments names a user's file, which travels with the job.
     """

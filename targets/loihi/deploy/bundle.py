@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import json
 import platform
-import tempfile
-from collections.abc import Iterator, Mapping
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,19 @@ from spikeport.core.experiment import Experiment
 from spikeport.core.probes import probe_names
 from spikeport.core.recording import Recording
 from spikeport.core.version import VERSION
+from spikeport.targets.answers import Written
+from spikeport.targets.corrections import calibration_path
 from spikeport.targets.loihi.deploy import chip_files
+from spikeport.targets.loihi.deploy.checks import require_fit
 from spikeport.targets.loihi.deploy.host_files import HostFiles
 from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
+from spikeport.targets.loihi.deploy.rehearsal import rehearse
 from spikeport.targets.loihi.deploy.runtime import run
+from spikeport.targets.loihi.fit import FitReport
+from spikeport.targets.loihi.flags import hardware
 from spikeport.targets.loihi.program import Program
 from spikeport.targets.loihi.simulation import LoihiSimulation
+from spikeport.targets.protocol import Options
 
 _SLURM_SCRIPT = """\
 #!/bin/sh
@@ -45,12 +53,57 @@ exec "${PYTHON:-python3}" "$(dirname -- "$0")/run.py" "$@"
 """
 
 
+class LoihiBundle:
+    def __init__(
+        self,
+        experiment: Experiment,
+        folder: Path,
+        seed: int,
+        options: Options,
+        compiler: Callable[..., Program],
+    ) -> None:
+        if not options.get("lower", True):
+            raise InputError("A bundle holds a lowered model.", "Leave out --no-lower.")
+        board, most_spikes = hardware(options)
+        nodes = NodeFunctions(experiment.network, experiment.dt, seed)
+        program = compiler(experiment.network, experiment.dt)
+        fit = require_fit(program, board, most_spikes)
+        live_inputs, calibration = options.get("live_inputs", False), options.get("calibration")
+        self._folder = folder
+        self._facts = {
+            "board": board or fit["boards"][0],
+            "calibration": calibration and run.checksum(calibration_path(calibration).read_bytes()),
+            **write_model(folder, experiment, nodes, program, fit, seed, live_inputs),
+        }
+
+    def rehearse(self) -> str | None:
+        facts = self._facts
+        faults, files = rehearse(self._folder, facts["simulator_seed"], facts["steps"])
+        facts["notices"] += [f"Host code opens {f}, which is not in the bundle." for f in files]
+        return faults[-1] if faults else None
+
+    def finish(self, out: Path, verdict: str, doubts: Sequence[str]) -> Written:
+        facts = {"verdict": verdict, "forced": bool(doubts), **self._facts}
+        manifest = write_manifest(self._folder, facts | {"notices": [*facts["notices"], *doubts]})
+        fit = manifest["allocation"]
+        lines = [
+            f"Model: {manifest['model']}, {manifest['steps'] * manifest['dt']:g} s",
+            f"Board: {manifest['board']} (cores: {fit['cores']}, chips: {fit['chips']})",
+            f"Emulator against the reference: {verdict}",
+            *(f"Note: {notice}" for notice in manifest["notices"]),
+            "",
+            f"Try it here:       {shlex.join([sys.executable, str(out / 'run.py'), '--emulate'])}",
+            f"Run it on a chip:  spikeport deploy-loihi HOST {shlex.quote(str(out))}",
+        ]
+        return Written("\n".join(lines), manifest)
+
+
 def write_model(
     folder: Path,
     experiment: Experiment,
     nodes: NodeFunctions,
     program: Program,
-    fit: Mapping[str, Any],
+    fit: FitReport,
     seed: int,
     live_inputs: bool = False,
 ) -> dict[str, Any]:
@@ -101,25 +154,6 @@ def write_manifest(folder: Path, facts: Mapping[str, Any]) -> dict[str, Any]:
     manifest["checksum"] = run.manifest_checksum(manifest)
     (folder / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
     return manifest
-
-
-@contextlib.contextmanager
-def staged(out: Path) -> Iterator[Path]:
-    """A folder whose files move to `out` if all goes well. Other files in `out` are kept."""
-    try:
-        if out.exists() and any(out.iterdir()) and not (out / chip_files.RUNTIME).is_dir():
-            raise InputError(f"{out} holds files but no bundle.", "Choose a new or empty folder.")
-        nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-        with tempfile.TemporaryDirectory(prefix=".spikeport-", dir=nearest.absolute()) as name:
-            yield Path(name)
-            for file in _files(Path(name)):
-                (out / file).parent.mkdir(parents=True, exist_ok=True)
-                Path(name, file).replace(out / file)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write a bundle to {out}: {error.strerror or error}.",
-            "Choose a folder that is writable and has free space.",
-        ) from error
 
 
 def _files(folder: Path) -> list[str]:

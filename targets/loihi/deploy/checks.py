@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from spikeport.core.errors import UnsupportedModelError
-from spikeport.targets.loihi.fit import fit_report
+from spikeport.targets.loihi.fit import FitReport, fit_report
 from spikeport.targets.loihi.program import Program
 
 _FAULTS_SHOWN = 5
@@ -13,7 +11,7 @@ _FAULTS_SHOWN = 5
 
 def require_fit(
     program: Program, board: str | None = None, max_input_spikes: int | None = None
-) -> dict[str, Any]:
+) -> FitReport:
     """The program's `fit_report`, if it breaks no limit."""
     fit = fit_report(program, board, max_input_spikes)
     if fit["fits"]:

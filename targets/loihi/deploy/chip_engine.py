@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from spikeport.core.errors import TargetUnavailableError
-from spikeport.targets.loihi.chip_target import chip_python
 from spikeport.targets.loihi.deploy.checks import require_fit
 from spikeport.targets.loihi.deploy.chip_files import RUNTIME, write_chip, write_runtime
+from spikeport.targets.loihi.deploy.chip_python import chip_python
 from spikeport.targets.loihi.deploy.runtime.serve import receive, send
 from spikeport.targets.loihi.host.simulator import HostSimulator
 from spikeport.targets.loihi.program import Program

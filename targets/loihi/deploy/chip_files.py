@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spikeport.targets.loihi.deploy import runtime
+from spikeport.targets.loihi.fit import FitReport
 
 RUNTIME = "_runtime"
 """The name of `runtime`'s copy."""
@@ -28,13 +28,13 @@ def write_runtime(folder: Path) -> None:
         (place / path.name).write_bytes(source.encode())
 
 
-def hardware_options(fit: Mapping[str, Any]) -> dict[str, int]:
+def hardware_options(fit: FitReport) -> dict[str, int]:
     """Keywords for `HardwareInterface`, with room for a spike on every input axon at once."""
     most = fit["host_traffic"]["most_input_spikes_on_a_chip"]
     return {"n_chips": fit["chips"], "snip_max_spikes_per_step": max(most, _LEAST_SPIKE_ROOM)}
 
 
-def write_chip(model: Any, fit: Mapping[str, Any], folder: Path) -> None:
+def write_chip(model: Any, fit: FitReport, folder: Path) -> None:
     pool = _Pool()
     synapses = {s: n for n, s in enumerate(s for block in model.blocks for s in block.synapses)}
 

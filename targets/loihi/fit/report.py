@@ -10,6 +10,7 @@ import numpy as np
 
 from spikeport.targets.loihi.fit.boards import BOARDS, CORES_PER_CHIP
 from spikeport.targets.loihi.fit.limits import CORE_LIMITS, broken_rules, core_usage
+from spikeport.targets.loihi.fit.records import Core, FitReport, Resident, Violation
 
 if TYPE_CHECKING:
     from spikeport.targets.loihi.program import Program
@@ -19,7 +20,7 @@ _NAMES_SHOWN = 3
 
 def fit_report(
     program: Program, board: str | None = None, max_input_spikes: int | None = None
-) -> dict[str, Any]:
+) -> FitReport:
     """The program's use of the hardware and every limit that it breaks, as JSON values.
 
     `board` is a key of `BOARDS`; without one, the program may take the largest.
@@ -56,19 +57,22 @@ def fit_report(
     }
 
 
-def _residents(program: Program) -> list[list[dict[str, Any]]]:
+def _residents(program: Program) -> list[list[Resident]]:
     """The populations on each core, largest first."""
     ends = np.cumsum([block.n_neurons for block in program.model.blocks])
-    residents: list[list[dict[str, Any]]] = [[] for _ in ends]
+    residents: list[list[Resident]] = [[] for _ in ends]
     for index, population in enumerate(program.populations):
         homes = np.searchsorted(ends, population.compartments, side="right")
         for core, count in Counter(homes.tolist()).items():
-            entry = {"index": index, "label": population.label, "kind": population.kind}
-            residents[core].append(entry | {"compartments": count})
+            residents[core].append(
+                Resident(
+                    index=index, label=population.label, kind=population.kind, compartments=count
+                )
+            )
     return [sorted(own, key=lambda entry: -entry["compartments"]) for own in residents]
 
 
-def _core(number: int, block: Any, residents: list[dict[str, Any]]) -> dict[str, Any]:
+def _core(number: int, block: Any, residents: list[Resident]) -> Core:
     used = core_usage(block)
     fractions = {name: used[name] / limit for name, limit in CORE_LIMITS.items()}
     return {
@@ -81,7 +85,7 @@ def _core(number: int, block: Any, residents: list[dict[str, Any]]) -> dict[str,
     }
 
 
-def _core_violations(program: Program, cores: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _core_violations(program: Program, cores: list[Core]) -> Iterator[Violation]:
     model = program.model
     read = {block for probe in model.probes if probe.key == "spiked" for block in probe.target}
     for block, core in zip(model.blocks, cores, strict=True):
@@ -97,7 +101,7 @@ def _core_violations(program: Program, cores: list[dict[str, Any]]) -> Iterator[
             yield _violation(resource, core["core"], labels, message)
 
 
-def _board_violations(cores: list[dict[str, Any]], board: str) -> Iterator[dict[str, Any]]:
+def _board_violations(cores: list[Core], board: str) -> Iterator[Violation]:
     room = BOARDS[board] * CORES_PER_CHIP
     if len(cores) > room:
         shares: dict[str, float] = {}
@@ -114,9 +118,7 @@ def _board_violations(cores: list[dict[str, Any]], board: str) -> Iterator[dict[
         yield _violation("cores", None, labels, message)
 
 
-def _input_violations(
-    cores: list[dict[str, Any]], inputs: np.ndarray, limit: int
-) -> Iterator[dict[str, Any]]:
+def _input_violations(cores: list[Core], inputs: np.ndarray, limit: int) -> Iterator[Violation]:
     for chip, axons in enumerate(inputs):
         if axons.sum() > limit:
             core = cores[chip * CORES_PER_CHIP + axons.argmax()]
@@ -127,11 +129,11 @@ def _input_violations(
             yield _violation("input_spikes", core["core"], _labels(core), message)
 
 
-def _labels(core: dict[str, Any]) -> list[str]:
+def _labels(core: Core) -> list[str]:
     return list(dict.fromkeys(entry["label"] for entry in core["populations"]))
 
 
-def _violation(resource: str, core: int | None, labels: list[str], message: str) -> dict[str, Any]:
+def _violation(resource: str, core: int | None, labels: list[str], message: str) -> Violation:
     return {"resource": resource, "core": core, "populations": labels, "message": message}
 
 

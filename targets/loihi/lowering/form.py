@@ -14,7 +14,7 @@ import nengo
 import numpy as np
 from scipy.sparse import csr_array
 
-from spikeport.targets.loihi.corrections import Correction
+from spikeport.targets.corrections import Correction
 from spikeport.targets.loihi.lowering.border import Border
 from spikeport.targets.loihi.lowering.circuit import Circuit
 from spikeport.targets.loihi.lowering.host_network import HostNetwork

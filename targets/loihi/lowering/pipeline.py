@@ -10,7 +10,7 @@ import nengo
 import numpy as np
 
 from spikeport.core.labels import object_labels
-from spikeport.targets.loihi.corrections import read_corrections
+from spikeport.targets.corrections import read_corrections
 from spikeport.targets.loihi.lowering.calibrated import correct_gains, correct_ranges_and_timing
 from spikeport.targets.loihi.lowering.decoders import refit_decoders
 from spikeport.targets.loihi.lowering.dither import dither_neurons

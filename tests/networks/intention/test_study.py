@@ -42,7 +42,7 @@ def test_one_network_does_all_five_simulations(intact):
 
 def test_each_simulation_has_a_figure(intact):
     drawn = []
-    for figure in figures(intact[0]):
+    for figure in figures(intact[0].portrait):
         figure.draw(canvas := Figure())
         drawn.append({line.get_label() for axes in canvas.axes for line in axes.lines})
     assert ["UNHEALTHY" in words for words in drawn] == [False, False, True, False, True]

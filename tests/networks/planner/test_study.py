@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from spikeport.networks.planner import scaling, study, trials
+from spikeport.networks.planner.outcome import Outcome
 
 
 def test_precision_keeps_nine_tenths_of_the_correct_entries():
@@ -11,11 +12,11 @@ def test_precision_keeps_nine_tenths_of_the_correct_entries():
 
 
 def test_scaling_has_the_statistics_that_theory_gives():
-    result = scaling.analyse(None, dimensions=500, means=[2], seed=0)
-    assert result["matches"][0] == pytest.approx(25_000 * 2 / 250 * 2 / 1000, rel=0.2)
-    np.testing.assert_allclose(result["score_means"][0], [0, 1, 2], atol=0.05)
-    assert result["histograms"].sum() == 25_000 * 500
-    assert min(result[f"{kind}_precision"][0] for kind in ("object", "action", "located")) > 0.95
+    (result,) = scaling.analyse(None, dimensions=500, means=[2], seed=0)
+    assert result.matches == pytest.approx(25_000 * 2 / 250 * 2 / 1000, rel=0.2)
+    np.testing.assert_allclose(result.score_means, [0, 1, 2], atol=0.05)
+    assert result.histograms.sum() == 25_000 * 500
+    assert min(result.precision.values()) > 0.95
 
 
 class ScriptedLab:
@@ -38,21 +39,16 @@ class ScriptedLab:
     def trial(self, trial, job):
         self.subjects.append(job["seed"])
         fails = job["task"] in ("length_2", "length_3", "spilled") and job["seed"] < 3 * 16
-        result = {"success": not fails, "seconds": 4 if fails else 0.6, "failure": "Lost."}
-        if trial is trials.record:
-            result |= {"panels": [["Area", ["a"]]], "times": np.arange(1, 4) / 1000}
-            result |= {"trace Area": np.ones((3, 1)), "spikes Area": np.eye(3)}
-        return result | {"actions": [], "neurons": 10, "cores": 129, "chips": 2}
+        outcome = Outcome(not fails, 4 if fails else 0.6, (), "Lost.")
+        panel = trials.Panel("Area", ["a"], np.arange(1, 4) / 1000, np.ones((3, 1)), np.eye(3))
+        return trials.Attempt(outcome, 10, 129, 2, [panel] * (trial is trials.record))
 
     def analysis(self, dimensions, means, seed):
-        flat = np.full(len(means), 0.5)
-        return {
-            **dict.fromkeys(["matches", "action_precision", "located_precision"], flat),
-            "object_precision": flat * dimensions / 1000,
-            "score_means": np.tile([0, 1, 2], (len(means), 1)),
-            "score_ranges": np.tile([[0, 1.6], [0, 2], [1.5, 2]], (len(means), 1, 1)),
-            "histograms": np.ones((len(means), 3, 100)),
-        }
+        precision = {"object": dimensions / 2000, "action": 0.5, "located": 0.5}
+        ranges = np.array([[0, 1.6], [0, 2], [1.5, 2]])
+        return [scaling.Retrieval(0.5, np.ones((3, 100)), np.arange(3), ranges, precision)] * len(
+            means
+        )
 
 
 def test_claims_fail_when_trials_do():

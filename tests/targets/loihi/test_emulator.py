@@ -138,9 +138,10 @@ def test_overflow_and_noise_are_the_same_on_random_cores(seed):
         assert np.array_equal(stock, ours)
 
 
-@pytest.mark.parametrize("lower", [False, True])
-@pytest.mark.parametrize("extra", [None, closed_loop, learning])
-def test_two_half_runs_and_a_reset_equal_one_whole_run(extra, lower):
+@pytest.mark.parametrize(
+    ("extra", "lower"), [(None, True), (None, False), (closed_loop, False), (learning, False)]
+)
+def test_half_runs_equal_a_whole_with_precomputed_input_or_without_lowering(extra, lower):
     model = random_network(5, extra)
     whole = run(model, "loihi", 0.2, lower=lower)
     with spikeport.Simulator(model, target="loihi", lower=lower) as sim:

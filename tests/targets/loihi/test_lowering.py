@@ -8,43 +8,29 @@ import pytest
 from loihi_checks import EXAMPLES, error_against_reference, example, run
 
 import spikeport
-from spikeport._sources import source_of
-from spikeport.calibration.judging import Judge
-from spikeport.calibration.runs import Run, run_job
 from spikeport.core.fingerprint import fingerprint
-from spikeport.core.survey import survey
 from spikeport.targets.loihi.lowering import pipeline
 
 SCRIPTS = sorted([*EXAMPLES.glob("cases/*.py"), *EXAMPLES.glob("models/*.py")])
 
 
 def judged(path, seeds):
-    """In this process, and with `native` for the reference, which is several times quicker."""
-
-    def record(target, draw):
-        job = run_job(source, target, draw=draw)
-        return Run.from_job(job.function(**job.arguments))
-
-    source = source_of(path)
-    judge = Judge(survey(source), [record("native", d) for d in range(max(4, seeds))], {})
-    recordings = [record("loihi", draw).recording for draw in range(seeds)]
-    if judge.wants_more_seeds(judge.judge(recordings)):
-        recordings += [record("loihi", draw).recording for draw in range(seeds, 4)]
-    return judge.judge(recordings), recordings[0].details
+    result = spikeport.compare(path, ["loihi"], seeds=seeds, diagnose=False)
+    return result.to_dict()["targets"]["loihi"]
 
 
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
-def test_an_example_matches_and_fits_the_chip(path):
-    verdict, details = judged(path, 1)
-    assert verdict["verdict"] == "match", verdict["reason"]
-    assert details["fit"]["violations"] == []
-    assert details["neurons_on_host"] == 0 and details["cores"] <= 100
+def test_an_example_matches_and_fits_the_chip(path, jobs_inline):
+    target = judged(path, 1)
+    assert target["verdict"] == "match", target["reason"]
+    assert target["details"]["fit"]["violations"] == []
+    assert target["details"]["neurons_on_host"] == 0 and target["details"]["cores"] <= 100
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
 def test_an_example_matches_on_nine_seeds_of_ten(path):
-    assert sum(seed["verdict"] == "match" for seed in judged(path, 10)[0]["seeds"]) >= 9
+    assert sum(seed["verdict"] == "match" for seed in judged(path, 10)["seeds"]) >= 9
 
 
 @pytest.mark.parametrize("seed", range(3))

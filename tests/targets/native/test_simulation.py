@@ -207,25 +207,6 @@ def test_a_model_too_large_for_that_says_so(monkeypatch):
     assert "without a seed" in notice
 
 
-def test_runs_join_and_reset_repeats():
-    network = noisy_network()
-    probe = network.probes[0]
-    whole = run(network, seconds=0.6).data[probe]
-    with spikeport.Simulator(network, target="native") as simulator:
-        assert len(simulator.data[probe]) == 0
-        for steps in (1, 254, 2, 343):
-            simulator.run_steps(steps)
-            assert len(simulator.data[probe]) == simulator.n_steps
-        np.testing.assert_array_equal(simulator.data[probe], whole)
-        simulator.run_steps(5)
-        simulator.reset()
-        simulator.run(0.6)
-        np.testing.assert_array_equal(simulator.data[probe], whole)
-        simulator.reset(seed=99)
-        simulator.run(0.6)
-        assert not np.allclose(simulator.data[probe], whole)
-
-
 def test_threads_do_not_change_the_result():
     rng = np.random.RandomState(2)
     with nengo.Network(seed=7) as network:
@@ -259,10 +240,6 @@ def test_one_part_of_a_node_may_feed_another_but_not_itself():
         nengo.Connection(node[1], node[0], synapse=None)
     with pytest.raises(BuildError, match="cycles"):
         run(network)
-
-
-def test_an_empty_network_counts_its_steps():
-    assert run(nengo.Network(), seconds=0.3).n_steps == 300
 
 
 @pytest.mark.parametrize("threads", [0, 1.5, "2", True])

@@ -183,7 +183,7 @@ class Carrier:
         self._selective.append((self._open[-1], carried, offered))
         return carried
 
-    def _global(self, variables: dict[str, Any], name: str) -> list[int]:
+    def _global(self, variables: dict[str, object], name: str) -> list[int]:
         def describe() -> Entry:
             place = {"module": variables.get("__name__", "script"), "name": name}
             return {"kind": "global", **place, "value": self.carry(variables[name])}

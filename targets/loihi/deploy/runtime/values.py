@@ -155,7 +155,7 @@ class Values:
                 bases = (collections.namedtuple("Row", entry["tuple_fields"], defaults=defaults),)
             members = self._named(entry.get("members", {}))
 
-            def fill(body: dict[str, Any]) -> None:
+            def fill(body: dict[str, object]) -> None:
                 for name, value in {"__module__": entry["module"], **methods, **members}.items():
                     body[name] = value
 

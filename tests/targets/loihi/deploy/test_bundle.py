@@ -9,8 +9,10 @@ import pytest
 from bundle_checks import MODELS, STAND_IN, make_bundle, old_python, run_py
 from loihi_checks import EXAMPLES
 
+from spikeport._deploy import staged
 from spikeport.core.errors import InputError, UnsupportedModelError
 from spikeport.core.recording import Recording
+from spikeport.targets.loihi import LoihiTarget
 from spikeport.targets.loihi.deploy import bundle
 from spikeport.targets.loihi.deploy.rehearsal import rehearse
 from spikeport.targets.loihi.deploy.runtime.run import BundleError, read_manifest
@@ -177,11 +179,11 @@ def test_syntax_that_the_chips_python_lacks_is_noticed(tmp_path):
 
 def test_staging_replaces_a_bundle_only_on_success_and_keeps_other_files(copy):
     (copy / "recording.npz").write_text("mine")
-    with pytest.raises(KeyError), bundle.staged(copy) as folder:
+    with pytest.raises(KeyError), staged(copy, LoihiTarget.bundle_marker) as folder:
         (folder / "run.py").write_text("new")
         raise KeyError
     read_manifest(copy)
-    with bundle.staged(copy) as folder:
+    with staged(copy, LoihiTarget.bundle_marker) as folder:
         (folder / "run.py").write_text("new")
     assert [(copy / name).read_text() for name in ("run.py", "recording.npz")] == ["new", "mine"]
 
@@ -189,6 +191,6 @@ def test_staging_replaces_a_bundle_only_on_success_and_keeps_other_files(copy):
 def test_a_folder_of_other_files_is_left_alone(tmp_path):
     (tmp_path / "run.py").write_text("mine")
     for out in (tmp_path, tmp_path / "run.py", tmp_path / "run.py" / "inside"):
-        with pytest.raises(InputError), bundle.staged(out):
+        with pytest.raises(InputError), staged(out, LoihiTarget.bundle_marker):
             pass
     assert (tmp_path / "run.py").read_text() == "mine"

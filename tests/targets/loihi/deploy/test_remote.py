@@ -16,9 +16,9 @@ import numpy as np
 import psutil
 import pytest
 
-from spikeport.cli import deploy_loihi
 from spikeport.core.errors import InputError, SpikeportError
 from spikeport.core.recording import Recording
+from spikeport.targets.loihi.deploy import command as deploy_loihi
 from spikeport.targets.loihi.deploy import remote
 
 AWKWARD = "a b'c\"d $(touch hacked) `x`; \\e*"

@@ -1,0 +1,1 @@
+"""Finds where a target first leaves the reference, and why."""

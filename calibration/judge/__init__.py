@@ -1,0 +1,1 @@
+"""Says whether recordings agree with the reference. It runs nothing."""

@@ -1,0 +1,98 @@
+"""Tries corrections on variations of a model's stimulus, and keeps those that help."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from spikeport.calibration.diagnosis.populations import Scope, Watched, watch_job
+from spikeport.calibration.judge.metrics import deviation
+from spikeport.calibration.judge.run import Run
+from spikeport.calibration.judge.setting import Setting
+from spikeport.calibration.request import Request
+from spikeport.calibration.runs import run_job
+from spikeport.calibration.tuning.proposals import KINDS, Corrections, propose
+from spikeport.core.jobs.sweep import Sweep
+from spikeport.core.stimuli import vary_inputs
+from spikeport.core.survey import ProbeFacts, Survey
+from spikeport.targets.corrections import calibration_document
+from spikeport.targets.protocol import Details, Options
+from spikeport.targets.registry import REFERENCE
+
+STIMULI = ((0.7, 0.85), (0.85, 1.1))
+"""The pace and scale of the stimuli to tune on. The model's own is kept for the verdict."""
+_ROUNDS = 2
+_LEAST_IMPROVEMENT = 0.02
+# Tuning decides no verdict, so for larger models `native` may stand in for the reference.
+_MOST_REFERENCE_NEURONS = 3000
+_SCOPE = Scope(most_members=16, inputs=True)
+
+
+class Tuner:
+    """`digest` is the model's fingerprint, and `probes` are those whose error is to fall."""
+
+    def __init__(
+        self,
+        request: Request,
+        model: Survey,
+        digest: str,
+        probes: Sequence[ProbeFacts],
+        sweep: Sweep,
+    ) -> None:
+        self._target, self._sweep, self._digest = request.targets[0], sweep, digest
+        self._options, self._seed = request.options.get(self._target, {}), model.network_seed
+        self._stimuli = [request.source.edited(vary_inputs, pace=p, scale=s) for p, s in STIMULI]
+        self._settings = [Setting(probe, model.dt) for probe in probes]
+        reference = "native" if model.neurons > _MOST_REFERENCE_NEURONS else REFERENCE
+        outcomes = sweep.run([run_job(each, reference) for each in self._stimuli], "Tuning")
+        self._wanted: list[Run] = [outcome.unwrap() for outcome in outcomes]
+        self._on_reference = self._watch(reference, {})
+
+    def tune(self) -> Corrections:
+        best: Corrections = {}
+        lowest, on_chip = self._error(best), None
+        for _ in range(_ROUNDS):
+            start = lowest
+            for kind in KINDS:
+                if on_chip is None and kind != "range":
+                    on_chip = self._watch(self._target, self.options(best))
+                proposal = propose(kind, best, on_chip or (), self._on_reference)
+                error = lowest if proposal == best else self._error(proposal)
+                if error < lowest * (1 - _LEAST_IMPROVEMENT):
+                    best, lowest, on_chip = proposal, error, None
+            if lowest == start:
+                break
+        return best
+
+    def document(self, corrections: Corrections) -> Details:
+        populations = self._on_reference[0].populations
+        entries = [
+            {"population": name, "ensembles": populations[name].ensembles, **asdict(correction)}
+            for name, correction in corrections.items()
+        ]
+        return calibration_document(self._target, self._digest, self._seed, entries)
+
+    def options(self, corrections: Corrections) -> Options:
+        """The target's, with the corrections loaded."""
+        loaded = {"calibration": self.document(corrections)} if corrections else {}
+        return {**self._options, **loaded}
+
+    def _watch(self, target: str, options: Options) -> list[Watched]:
+        jobs = [watch_job(stimulus, target, options, _SCOPE) for stimulus in self._stimuli]
+        return [outcome.unwrap() for outcome in self._sweep.run(jobs, "Measuring")]
+
+    def _error(self, corrections: Corrections) -> float:
+        jobs = [run_job(each, self._target, self.options(corrections)) for each in self._stimuli]
+        errors = []
+        for outcome, wanted in zip(self._sweep.run(jobs, "Tuning"), self._wanted, strict=True):
+            if outcome.failure and corrections:  # They may ask for more than a core holds.
+                return np.inf
+            for setting in self._settings:
+                trace, reference = (
+                    setting.prepared(run.recording.data[setting.facts.name])
+                    for run in (outcome.unwrap(), wanted)
+                )
+                errors.append(min(deviation(trace, reference, setting.period).error, 2.0))
+        return float(np.mean(errors))
