@@ -11,8 +11,8 @@ MAY_IMPORT = {
     "targets": {"core", "targets"},
     "calibration": {"core", "targets", "calibration"},
 }
-NEUTRAL = {"graph"}
-"""The packages in `targets/` that belong to no back end."""
+NEUTRAL = {"graph", "native"}
+"""The packages in `targets/` that are tied to no chip or vendor."""
 VENDORS = {"nengo_dl", "nengo_loihi", "nxsdk", "tensorflow"}
 
 

@@ -72,7 +72,7 @@ def rows(result: Result, most: int | None = None) -> list[list[str]]:
         if len(shown) < len(ranked):
             table.append([name, f"({len(ranked) - len(shown)} more)", *[""] * (len(COLUMNS) - 2)])
         if not ranked:
-            table.append([name, *["-"] * (len(COLUMNS) - 3), target.verdict])
+            table.append([name, *["-"] * (len(COLUMNS) - 2), target.verdict])
     return table
 
 
