@@ -192,6 +192,11 @@ class TargetExperiments(Protocol):
         """A remedy for any cause, as a clause."""
 
 
+class RunsItsFrontEnd(Protocol):
+    def front_end(self, options: Options) -> Options | None:
+        """Options with which the target runs only its reading of the model, in floating point."""
+
+
 class Diagnoses(Protocol):
     def experiments(
         self, options: Options, details: Details, ensembles: Collection[str], steps: int

@@ -13,6 +13,7 @@ ROUNDING, OVERFLOW, INTERCEPTS = "weight rounding", "overflow", "capped intercep
 SATURATION, CLIPPED_HOST, MERGED = "saturation", "clipped host input", "merged synapses"
 DELAY, LOOP_TIMING, LEAK = "delay", "loop timing", "leak"
 GAIN, OFFSET, NOISE = "gain", "offset", "noise"
+FRONT_END = "front end"
 
 REMEDIES = {
     ROUNDING: "Keep very large and very small weights into it apart",
@@ -102,7 +103,9 @@ def ranked(explanations: Sequence[Explanation], admitted: Collection[str]) -> li
         handicap = each.handicap * (_ADMITTED if each.cause in admitted else 1.0)
         return each.left > PARTLY, handicap * (left + _AS_GOOD_AS_NONE)
 
+    # Most limits show as a loss of gain, so one whose removal helps the target goes first.
+    is_limited = any(each.handicap == BROAD and each.left <= PARTLY for each in explanations)
     best: dict[str, Explanation] = {}
-    for each in sorted(explanations, key=cost):
+    for each in sorted(explanations, key=lambda e: (is_limited and e.cause == GAIN, cost(e))):
         best.setdefault(each.cause, each)
     return list(best.values())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -18,34 +17,9 @@ from spikeport.calibration.diagnosis.populations import (
 )
 from spikeport.core.jobs.job import Job
 from spikeport.core.source import Source
-from spikeport.targets.protocol import Options
+from spikeport.targets.protocol import Options, TargetExperiments
 
 _WORTH_WIDENING = 1.2  # radii
-
-
-class Rerun(Protocol):
-    """If `cause` is right, the target agrees when it runs with these `options`."""
-
-    @property
-    def cause(self) -> str: ...
-    @property
-    def method(self) -> str: ...
-    @property
-    def options(self) -> Options: ...
-
-
-class TargetExperiments(Protocol):
-    """What a target's optional `experiments(options, details, ensembles, steps)` gives."""
-
-    @property
-    def reruns(self) -> Sequence[Rerun]: ...
-    @property
-    def overflows(self) -> int:
-        """How often the numbers of these ensembles overflowed."""
-
-    @property
-    def advice(self) -> str:
-        """A remedy for any cause, as a clause."""
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from spikeport.calibration.diagnosis import wording
-from spikeport.calibration.diagnosis.causes import Explanation, Gauge, as_noise, ranked
-from spikeport.calibration.diagnosis.experiments import Rig, TargetExperiments, Trial, trials
+from spikeport.calibration.diagnosis.causes import FRONT_END, Explanation, Gauge, as_noise, ranked
+from spikeport.calibration.diagnosis.experiments import Rig, Trial, trials
 from spikeport.calibration.diagnosis.fits import Fits
 from spikeport.calibration.diagnosis.inspection import WAY_OUT, Inspection
 from spikeport.calibration.diagnosis.origin import first_to_leave
@@ -22,7 +22,7 @@ from spikeport.core.copies import make_copy
 from spikeport.core.jobs.job import Outcome
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.survey import Survey
-from spikeport.targets.protocol import Details
+from spikeport.targets.protocol import Details, TargetExperiments
 from spikeport.targets.registry import REFERENCE, ability, find_target
 
 
@@ -48,7 +48,24 @@ def diagnose(
     seen = Inspection(runs, facts, probes[worst], model.dt)
     if not seen.evidence:
         return Diagnosis(f"{worst!r} holds nothing to search.")
-    return _explain(first_to_leave(seen.evidence), worst, seen, rig, model, sweep)
+    found = _explain(first_to_leave(seen.evidence), worst, seen, rig, model, sweep)
+    if _is_misread(rig, worst, seen, sweep):
+        summary = f"{wording.MISREAD} {wording.MISREAD_REMEDY}"
+        return replace(found, cause=FRONT_END, summary=summary, remedy=wording.MISREAD_REMEDY)
+    return found
+
+
+def _is_misread(rig: Rig, probe: str, seen: Inspection, sweep: Sweep) -> bool:
+    """Whether most of the difference is there before any of the chip's limits applies."""
+    hook = ability(rig.target, "front_end")
+    if not (options := hook and hook(rig.options)):
+        return False
+    (outcome,) = sweep.run([replace(rig, options=options).on_target()], "Running the front end")
+    if outcome.failure:
+        return False
+    on_target, read = (run.probes[probe] for run in (seen.on_target, outcome.value))
+    wanted = seen.on_reference.probes[probe]
+    return bool(np.linalg.norm(read - on_target) < np.linalg.norm(read - wanted) / 3)
 
 
 def _watch(rig: Rig, sweep: Sweep) -> tuple[Rig, list[Outcome]]:

@@ -11,6 +11,11 @@ from spikeport.calibration.records import MISMATCH, PopulationVerdict
 from spikeport.core.labels import listed
 
 WAY_OUT_REMEDY = "Look at the functions, transforms, nodes and synapses on the way to the probe."
+MISREAD = (
+    "The difference is there before any of the chip's limits applies: the compiler's front end "
+    "has misread the model."
+)
+MISREAD_REMEDY = "`inspect --stage graph` shows what it read. Please report it with the model."
 _NO_REMEDY = "Check the connections into it, and what the target's notices say."
 
 

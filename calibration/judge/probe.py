@@ -19,6 +19,8 @@ from spikeport.calibration.records import (
     ProbeVerdict,
 )
 
+_SHARED_QUIRKS = 0.8
+
 
 class ProbeJudge:
     """`redrawn` copies have other neurons. `jittered` ones have the reference's, and are needed
@@ -82,5 +84,19 @@ class ProbeJudge:
             return strict
         if strict.verdict == MATCH and self.jittered.kind != STATISTICS:
             return strict
-        # A target solves its own decoders, so it may differ as other neurons do.
-        return self.redrawn.judge(trace)
+        # A target that solves its own decoders may differ as other neurons do, or in part so.
+        loose = self.redrawn.judge(trace)
+        is_near = (loose.error or 0.0) < self.redrawn.floor / 2
+        if is_near or self.jittered.kind == STATISTICS:
+            return loose
+        return strict if self._has_the_references_neurons(trace) else loose
+
+    def _has_the_references_neurons(self, trace: np.ndarray) -> bool:
+        """Whether it shares the quirks by which the reference stands out from redrawn copies."""
+        usual = np.mean(self._redrawn, axis=0)
+        quirks = self._reference - usual
+        ours, *others = (
+            np.vdot(each - usual, quirks) / (np.vdot(quirks, quirks) or 1)
+            for each in (trace, *self._redrawn)
+        )
+        return bool(ours > max(_SHARED_QUIRKS, 4 * np.std(others)))

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from spikeport.targets.graph.passes import Approximation, PassRecord
+
 
 @dataclass(frozen=True)
 class Population:
@@ -30,10 +32,10 @@ class Program:
     populations: list[Population]
     neurons_on_host: int
     notices: list[str] = field(default_factory=list)
-    passes: list[dict[str, Any]] = field(default_factory=list)
+    passes: list[PassRecord] = field(default_factory=list)
     host_probes: Mapping[Any, Any] = field(default_factory=dict)
     """The probe that stands in for each of the user's, where it is another object."""
     parameters: Mapping[Any, Any] = field(default_factory=dict)
     """Built parameters of the user's objects, where the model does not hold them."""
-    lowered: Any = None
-    """The compiler's intermediate form, if the model was lowered."""
+    lowered: bool = False
+    approximations: list[Approximation] = field(default_factory=list)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import functools
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Final
 
 import nengo
 import numpy as np
 
+from spikeport.core.archives import plain
 from spikeport.targets.loihi.fit import fit_report
+from spikeport.targets.loihi.fit.report import FitReport
 from spikeport.targets.loihi.program import Program
 
-_HEADLINE_FACTS = ("cores", "chips", "compartments", "neurons_on_chip", "neurons_on_host")
+_HEADLINE_FACTS: Final = ("cores", "chips", "compartments", "neurons_on_chip", "neurons_on_host")
 
 
 class LoihiSimulation:
@@ -42,7 +44,7 @@ class LoihiSimulation:
         self.engine.close()
 
     @functools.cached_property
-    def _fit(self) -> dict[str, Any]:
+    def _fit(self) -> FitReport:
         return fit_report(self.program)
 
     def details(self) -> dict[str, Any]:
@@ -59,8 +61,9 @@ class LoihiSimulation:
         return {
             "notices": program.notices + _overflow_notices(populations),
             "engine": self._engine_name,
-            "lowered": program.lowered is not None,
-            "passes": program.passes,
+            "lowered": program.lowered,
+            "passes": plain(program.passes),
+            "approximations": plain(program.approximations),
             **{name: fit[name] for name in _HEADLINE_FACTS},
             "fit": fit,
             "input_spikes": None if counts is None else counts.input_spikes,

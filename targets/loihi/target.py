@@ -14,7 +14,7 @@ from spikeport.targets.answers import Fit, Section
 from spikeport.targets.loihi.deploy import command
 from spikeport.targets.loihi.flags import FLAGS, build_options, hardware
 from spikeport.targets.options import reject_unknown_options
-from spikeport.targets.protocol import Details, Options
+from spikeport.targets.protocol import Details, Options, Simulation
 
 if TYPE_CHECKING:
     import nengo
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from spikeport.targets.loihi.deploy.bundle import LoihiBundle
     from spikeport.targets.loihi.experiments import LoihiExperiments
     from spikeport.targets.loihi.program import Program
-    from spikeport.targets.loihi.simulation import LoihiSimulation
 
 _ENGINES = ("compiled", "stock")
 
@@ -31,8 +30,7 @@ _ENGINES = ("compiled", "stock")
 class LoihiTarget:
     summary = "Intel's Loihi, on a bit-exact emulator"
     preload = tuple(
-        f"spikeport.targets.loihi.{name}"
-        for name in ("simulation", "compiled_engine", "lowering.pipeline")
+        f"spikeport.targets.loihi.{name}" for name in ("simulation", "compiled_engine", "pipeline")
     )
 
     flags = FLAGS
@@ -65,6 +63,9 @@ class LoihiTarget:
         from spikeport.targets.loihi.experiments import experiments
 
         return experiments(options, details, ensembles, steps)
+
+    def front_end(self, options: Options) -> Options | None:
+        return {**options, "_graph": True} if options.get("lower", True) else None
 
     def report_section(self, details: Details, estimates: Details | None) -> Section | None:
         from spikeport.targets.loihi.fit.section import report_section
@@ -107,14 +108,21 @@ class LoihiTarget:
 
     def build(
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any
-    ) -> LoihiSimulation:
+    ) -> Simulation:
         from spikeport.targets.loihi.simulation import LoihiSimulation
 
-        unrounded = options.pop("_unrounded", False)  # For diagnosis only.
+        # These two are for diagnosis only.
+        unrounded, as_graph = options.pop("_unrounded", False), options.pop("_graph", False)
         self.check_options(options)
         engine = options.pop("engine", "compiled")
         seed = default_seed(network) if seed is None else seed
         with _double_precision():
+            if as_graph:
+                from spikeport.targets.graph.running import GraphSimulation
+                from spikeport.targets.loihi.pipeline import lower_to
+
+                graph = lower_to("graph", network, dt, options.get("on_host", False))
+                return GraphSimulation(graph, seed)
             program = compile_program(network, dt, unrounded=unrounded, **options)
             return LoihiSimulation(program, engine, seed)
 
@@ -148,7 +156,7 @@ def compile_program(
 ) -> Program:
     """Compile `network` for Loihi without running it."""
     if lower:
-        from spikeport.targets.loihi.lowering.pipeline import lower_network
+        from spikeport.targets.loihi.pipeline import lower_network
 
         return lower_network(network, dt, on_host, calibration, unrounded)
     from spikeport.targets.loihi.unlowered import build_unlowered

@@ -8,7 +8,7 @@ through `Builder.register` stays theirs.
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,12 +27,17 @@ from spikeport.targets.native.decoders import DecoderSolver
 from spikeport.targets.native.filters import is_linear_filter, state_space
 
 
-def build_model(network: nengo.Network, dt: float = 0.001) -> Model:
+def build_model(
+    network: nengo.Network, dt: float = 0.001, seeds: Mapping[Any, int] | None = None
+) -> Model:
     """A built `nengo.builder.Model` with the `params`, `seeds` and `sig` of Nengo's own.
 
-    Whatever is drawn at random is identical. Decoders differ by float64 rounding.
+    Whatever is drawn at random is identical. Decoders differ by float64 rounding. `seeds` are
+    for objects that have none of their own, in place of those that Nengo would deal out.
     """
     model = Model(dt=float(dt), label=f"{network}, dt={dt:f}", builder=_FastBuilder(network))
+    model.seeds.update(seeds or {})
+    model.seeded.update(dict.fromkeys(seeds or (), True))
     with paused_collector():
         model.build(network)
     model.builder = Builder()

@@ -254,3 +254,11 @@ def test_a_very_short_trace_is_judged(samples, kind):
 def test_outcomes_decide_unless_the_reference_varies_in_them(answer, copies, verdict):
     outcomes = judge_outcomes({"task": answer}, {"task": "A"}, [{"task": c} for c in copies])
     assert outcomes["task"].verdict == verdict
+
+
+def test_a_fault_within_the_drift_of_other_neurons_is_caught_on_the_references_own():
+    judge, run = family(
+        lambda r: 0.3 + T * r.normal(0, 0.15, 16), jittered=0.003, facts={"looped": True}
+    )
+    assert judge.judge(run()).verdict == "match"
+    assert judge.judge(judge.reference + 0.1).verdict == "mismatch"

@@ -16,6 +16,7 @@ from spikeport.core.archives import stamp
 from spikeport.core.probes import probe_names
 from spikeport.core.recording import Recording
 from spikeport.targets.corrections import fingerprint
+from spikeport.targets.loihi import LoihiTarget
 
 LOOP = MODELS / "loop.py"
 
@@ -38,6 +39,12 @@ def test_inspect_counts_the_models_own_neurons(spikeport):
     assert (status, counts) == (0, [len(fit["core_map"]), 1, 100, 0])
     _, fit = spikeport("inspect", MODELS / "zoo.py", "--allow-host")
     assert (fit["neurons_on_chip"], fit["neurons_on_host"]) == (50, 10)
+
+
+@pytest.mark.parametrize("stage", LoihiTarget.stages)
+def test_inspect_prints_a_stage_in_the_users_labels(spikeport, stage):
+    status, shown = spikeport("inspect", LOOP, "--stage", stage)
+    assert (status, shown["stage"]) == (0, stage) and "wide" in shown["text"]
 
 
 def test_inspect_shows_what_does_not_fit(capsys):

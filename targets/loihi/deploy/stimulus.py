@@ -9,9 +9,9 @@ import nengo
 from nengo.builder.operator import SimPyFunc
 from nengo.builder.processes import SimProcess
 
+from spikeport.targets.loihi.circuit import coders
 from spikeport.targets.loihi.deploy.carrying.sharing import changeable_state
 from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
-from spikeport.targets.loihi.lowering import coders
 
 
 def stimulus_operators(

@@ -1,15 +1,20 @@
 """The compiler as a whole: the example models, its promises, and the need for each pass."""
 
 import pickle
+from dataclasses import fields, is_dataclass, replace
 
 import nengo
 import numpy as np
 import pytest
 from loihi_checks import EXAMPLES, error_against_reference, example, run
+from scipy.sparse import issparse
 
 import spikeport
+from spikeport._sources import source_of
 from spikeport.core.fingerprint import fingerprint
-from spikeport.targets.loihi.lowering import pipeline
+from spikeport.targets.graph.host import HostNetwork
+from spikeport.targets.graph.passes import Log, run_passes
+from spikeport.targets.loihi import pipeline
 
 SCRIPTS = sorted([*EXAMPLES.glob("cases/*.py"), *EXAMPLES.glob("models/*.py")])
 
@@ -140,9 +145,9 @@ def ripple():
 
 
 def without(monkeypatch, name):
-    kept = [step for step in pipeline.PASSES if step.__name__ != name]
-    assert len(kept) == len(pipeline.PASSES) - 1
-    monkeypatch.setattr(pipeline, "PASSES", kept)
+    (stage,) = (s for s, steps in pipeline.PASSES.items() if name in [p.__name__ for p in steps])
+    kept = [step for step in pipeline.PASSES[stage] if step.__name__ != name]
+    monkeypatch.setitem(pipeline.PASSES, stage, kept)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +171,50 @@ def test_a_model_is_much_worse_without_a_pass(monkeypatch, name, measure):
 
 def test_every_pass_is_recorded_with_its_reason():
     passes = run(example("mixed_synapses")[0], "loihi", 0.001).details()["passes"]
-    assert [entry["name"] for entry in passes] == [step.__name__ for step in pipeline.PASSES]
+    assert [entry["name"] for entry in passes] == [
+        step.__name__ for steps in pipeline.PASSES.values() for step in steps
+    ]
     assert all(entry["reason"] for entry in passes)
     assert {entry["name"]: entry["count"] for entry in passes}["pace_loops"] > 0
+
+
+def test_a_pass_that_breaks_a_rule_is_named(monkeypatch):
+    def negate_filters(routes, log):
+        return routes.with_groups(replace(group, lag=-1.0) for group in routes.groups)
+
+    monkeypatch.setitem(pipeline.PASSES, "routes", [*pipeline.PASSES["routes"], negate_filters])
+    message = "negate_filters broke the rule that filters on the chip are lowpass, at 'position'"
+    with pytest.raises(spikeport.SpikeportError, match=message):
+        pipeline.lower_to(
+            "model", source_of(EXAMPLES / "cases/mixed_synapses.py").load().network, 0.001
+        )
+
+
+@pytest.mark.parametrize("stage", pipeline.PASSES)
+def test_a_stage_is_described_in_the_users_labels(stage):
+    network = source_of(EXAMPLES / "models/controller.py").load().network
+    assert "command" in pipeline.describe_stage(network, 0.001, stage)
+
+
+@pytest.mark.parametrize("name", ["pes_learning", "oscillator", "passthrough_fanout"])
+def test_a_pass_leaves_the_stage_before_it_as_it_was(name):
+    stage, log = pipeline.lower_to("graph", example(name)[0], 0.001), Log()
+    for step in [step for steps in list(pipeline.PASSES.values())[1:-1] for step in steps]:
+        before = snapshot(stage)
+        result = run_passes(stage, [step], {}, log)
+        assert snapshot(stage) == before, step.__name__
+        stage = result
+
+
+def snapshot(value):
+    if issparse(value):
+        value = value.toarray()
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, HostNetwork):
+        return len(value.network.all_objects)
+    if is_dataclass(value):
+        value = [getattr(value, field.name) for field in fields(value)]
+    if isinstance(value, dict):
+        value = list(value.values())
+    return list(map(snapshot, value)) if isinstance(value, list | tuple) else repr(value)

@@ -1,0 +1,146 @@
+"""A network in a form that knows no chip.
+
+Every value that flows is a numbered scalar *signal*. Signals belong to ports: a population's inputs
+and outputs, a host object's, a convolution's, or a passthrough node. Links join them linearly.
+"""
+
+from __future__ import annotations
+
+import enum
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import nengo
+import numpy as np
+from nengo.builder import Model
+from nengo.builder.ensemble import BuiltEnsemble
+from scipy.sparse import csr_array
+
+from spikeport.targets.corrections import Correction
+from spikeport.targets.graph.host import HostNetwork
+from spikeport.targets.graph.synapses import Chain
+
+
+class Kind(enum.IntEnum):
+    JUNCTION = 0  # a passthrough node
+    DECODED = 1
+    SPIKES = 2
+    HOST_OUTPUT = 3
+    STATE_INPUT = 4
+    NEURON_INPUT = 5  # before the neuron's gain
+    HOST_INPUT = 6
+    CONVOLUTION_INPUT = 7
+    CONVOLUTION_OUTPUT = 8
+
+
+SOURCES = (Kind.DECODED, Kind.SPIKES, Kind.HOST_OUTPUT, Kind.CONVOLUTION_OUTPUT)
+Port = tuple[Kind, Any]
+"""A kind of signal and its owner."""
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Neurons of one ensemble: all of them, unless the back end asked for fewer."""
+
+    ensemble: nengo.Ensemble
+    label: str
+    neurons: slice
+    built: BuiltEnsemble
+    """Of the whole ensemble, as the reference draws it."""
+    decoders: np.ndarray
+    """As few rows as span all that is decoded."""
+    decoded: np.ndarray
+    """The signals that those rows produce."""
+
+    @property
+    def size(self) -> int:
+        return self.neurons.stop - self.neurons.start
+
+    def few_points(self) -> np.ndarray:
+        """Some of the evaluation points, in radii."""
+        points = self.built.eval_points / self.ensemble.radius
+        return points[:: len(points) // 300 + 1]
+
+    def rates(self, points: np.ndarray) -> np.ndarray:
+        """On the reference, at points in radii."""
+        built, neurons = self.built, self.neurons
+        drive = points @ built.encoders[neurons].T
+        return self.ensemble.neuron_type.rates(drive, built.gain[neurons], built.bias[neurons])
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    """Owns an input and an output port, between which it acts without delay."""
+
+    connection: nengo.Connection
+    kernel: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedConnection:
+    """A PES rule: it adds `output`, learned from `error`, to what its connection starts with."""
+
+    connection: nengo.Connection
+    rule: nengo.PES
+    error: nengo.Node
+    output: nengo.Node
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    dt: float
+    labels: Mapping[Any, str]
+    reference: Model
+    """Nengo's own build of the network."""
+    ports: Mapping[Port, np.ndarray]
+    """Each port's signals, which are consecutive."""
+    populations: tuple[Population, ...]
+    links: Mapping[Chain, csr_array]
+    """For each chain of linear synapses, the weights from signal to signal."""
+    convolutions: tuple[Convolution, ...]
+    learned: tuple[LearnedConnection, ...]
+    neuron_probes: tuple[nengo.Probe, ...]
+    host: HostNetwork
+    """Python code, probes, and all that is not known to be linear. It stays as Nengo has it."""
+    corrections: Mapping[nengo.Ensemble, Correction] = field(default_factory=dict)
+
+    @functools.cached_property
+    def size(self) -> int:
+        return sum(map(len, self.ports.values()))
+
+    @functools.cached_property
+    def port_numbers(self) -> np.ndarray:
+        """For each signal, the place of its port in `ports`."""
+        numbers = np.zeros(self.size, int)
+        for number, signals in enumerate(self.ports.values()):
+            numbers[signals] = number
+        return numbers
+
+    def mask(self, *kinds: Kind) -> np.ndarray:
+        return np.array([kind in kinds for kind, _ in self.ports], bool)[self.port_numbers]
+
+    def widened(self, room: Mapping[Port, int]) -> Graph:
+        """With that many unused signals at the end of some ports."""
+        ports, number, size = {}, np.zeros(self.size, int), 0
+        for port, signals in self.ports.items():
+            ports[port] = np.arange(size, size + len(signals) + room.get(port, 0))
+            number[signals], size = ports[port][: len(signals)], size + len(ports[port])
+        links = {}
+        for chain, weights in self.links.items():
+            counts = np.zeros(size + 1, weights.indptr.dtype)
+            counts[number + 1] = np.diff(weights.indptr)
+            entries = weights.data, number[weights.indices].astype(counts.dtype), np.cumsum(counts)
+            links[chain] = csr_array(entries, (size, size))
+        populations = tuple(replace(p, decoded=number[p.decoded]) for p in self.populations)
+        return replace(self, ports=ports, links=links, populations=populations)
+
+    def reaching(self, signals: np.ndarray) -> dict[Chain, csr_array]:
+        """The links into consecutive signals, with a row for each."""
+        return rows_of(self.links, signals)
+
+
+def rows_of(links: Mapping[Chain, csr_array], signals: np.ndarray) -> dict[Chain, csr_array]:
+    start, stop = signals[0], signals[-1] + 1
+    return {c: w[start:stop] for c, w in links.items() if w.indptr[stop] > w.indptr[start]}

@@ -1,0 +1,1 @@
+"""The second Loihi stage: compartments and weights in the chip's integer units."""

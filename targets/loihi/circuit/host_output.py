@@ -1,0 +1,122 @@
+"""The chip's way out to the host, and the host's own connections."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import nengo
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.core.labels import describe
+from spikeport.targets.graph import algebra
+from spikeport.targets.graph.graph import Kind
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.graph.synapses import hastened
+from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
+from spikeport.targets.loihi.circuit.stage import Circuit
+from spikeport.targets.loihi.routes.neurons import spike_amplitude
+from spikeport.targets.loihi.units import MAX_STEP_INPUT, MAX_THRESHOLD
+
+
+def add_readouts(netlist: Netlist, weights: csr_array, learning: Any = None) -> np.ndarray:
+    """Compartments that never spike, and whose voltage is one step's weighted sum of spikes."""
+    compartments, settings = netlist.add(
+        weights.shape[0], CoreKind(signed_voltage=True, learning=learning)
+    )
+    settings["current_decay"] = settings["voltage_decay"] = 4095
+    settings["threshold"] = MAX_THRESHOLD
+    netlist.connect(compartments, weights)
+    return compartments
+
+
+def connect_outputs(before: Circuit, log: Log) -> Circuit:
+    """Read decoded values as voltages that cannot clip; the host applies synapses and sampling."""
+    circuit = before.draft()
+    graph, border = circuit.graph, circuit.border
+    for (kind, sink), signals in graph.ports.items():
+        if kind is Kind.HOST_INPUT:
+            border.demands += [(sink, *link) for link in graph.reaching(signals).items()]
+    wanted = np.zeros(graph.size, bool)
+    for _, _, weights in border.demands:
+        wanted[weights.indices] = True
+
+    # (host object, its signals, their scale, the steps by which they are late)
+    sources = [
+        (item, signals, np.ones(len(signals)), 0)
+        for (kind, item), signals in graph.ports.items()
+        if kind is Kind.HOST_OUTPUT
+    ]
+    if len(decoded := np.flatnonzero(wanted & graph.mask(Kind.DECODED))):
+        sources.append((*_read_decoded(circuit, decoded), 1))
+        log.changed(f"{len(decoded)} decoded values are read as voltages")
+    if len(single := np.flatnonzero(wanted & graph.mask(Kind.SPIKES))):
+        spikes = circuit.spikes[single]
+        sources.append((border.read("spiked", spikes.indices), single, spikes.data, 1))
+        log.changed(f"{len(single)} neurons' spikes are read")
+
+    probed = {probe.obj for probe in border.host.stand_ins.values() if probe.obj in border.host}
+    for sink, chain, weights in border.demands:
+        enters_chip = (
+            isinstance(getattr(sink, "output", None), nengo.Process) and sink in border.host
+        )
+        for item, signals, scale, late in sources:
+            if np.isin(signals, weights.indices).any():
+                part = algebra.scale_columns(weights[:, signals], scale)
+                late = 0 if sink in probed else late + enters_chip
+                border.host.link(
+                    item, sink, part, hastened(chain, late, circuit.graph.dt) if late else chain
+                )
+    for probe in circuit.graph.neuron_probes:
+        _read_neurons(circuit, probe)
+    return circuit
+
+
+def _read_decoded(
+    circuit: Circuit, signals: np.ndarray
+) -> tuple[nengo.Node, np.ndarray, np.ndarray]:
+    weights = circuit.spikes[signals]
+    # Not even a volley of every neuron of one sign overflows.
+    volley = (abs(weights).sum(axis=1) + np.abs(weights.sum(axis=1))) / 2
+    scale = 0.95 * MAX_STEP_INPUT / np.maximum(volley, 1e-30)
+    compartments = add_readouts(circuit.netlist, algebra.scale_rows(weights, scale))
+    for group in circuit.routes.groups:
+        if len(own := compartments[np.isin(signals, group.decoded)]):
+            circuit.netlist.parts.append(Part(group.label, "readout", own))
+    return circuit.border.read("voltage", compartments), signals, 1 / scale
+
+
+def _read_neurons(circuit: Circuit, probe: nengo.Probe) -> None:
+    """The chip's spikes, voltages as shares of the threshold, and currents in Nengo's units."""
+    border, layers = circuit.border, circuit.layers_of(probe.obj.ensemble)
+    groups = [layer.group for layer in layers]
+    part = slice(None) if probe.slice is None else probe.slice
+    compartments = np.concatenate([layer.compartments for layer in layers])[part]
+    node = border.host.probe_junction(probe, len(compartments))
+    if probe.attr == "output":
+        kind = probe.obj.ensemble.neuron_type
+        # Rate neurons have no spikes to show, so theirs are as tall as keeps the mean.
+        heights = [
+            g.tuning.spike_worth
+            for g in groups
+            if g.tuning.spike_worth is not None and not kind.spiking
+        ]
+        height = np.concatenate(heights)[part] if heights else spike_amplitude(kind)
+        state, scale = "spiked", np.ones(len(compartments)) * height / circuit.graph.dt
+    elif probe.attr == "voltage":
+        state, scale = "voltage", 1 / circuit.netlist.settings()["threshold"][compartments]
+    elif probe.attr != "input":
+        raise UnsupportedModelError(
+            f"Loihi cannot report {probe.attr!r} of {describe(probe.obj, circuit.graph.labels)}, "
+            f"as {describe(probe, circuit.graph.labels)} asks.",
+            "Remove that probe, or probe a decoded output, spikes or voltages.",
+        )
+    else:
+        built, unit = groups[0].built, groups[0].tuning.drive_unit
+        per_drive = np.concatenate([layer.units_per_drive for layer in layers])
+        constant = np.concatenate([np.broadcast_to(g.constant_drive, g.size) for g in groups])
+        state, scale = "current", (unit * built.gain / np.where(per_drive == 0, 1, per_drive))[part]
+        resting = (built.bias + unit * built.gain * constant)[part]
+        border.host.connect(border.host.node(resting, 0, None), node)
+    border.host.link(circuit.border.read(state, compartments), node, csr_array(diags_array(scale)))

@@ -1,0 +1,152 @@
+"""Puts the model's neurons into the chip's integer units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikeport.core.passive import is_passive
+from spikeport.targets.graph.graph import Graph, Kind
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.loihi import units
+from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
+from spikeport.targets.loihi.circuit.stage import Border, Circuit, Layer
+from spikeport.targets.loihi.circuit.wiring import reach
+from spikeport.targets.loihi.routes.dither import dither_weights
+from spikeport.targets.loihi.routes.neurons import white_noise
+from spikeport.targets.loihi.routes.stage import HOST_DRIVE, FittedRoutes, Group, Ranges
+
+# A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
+# weights are as fine for the least sensitive neuron as for the most.
+_THRESHOLDS = np.array([2**12, 23_168, 2**16, 185_344, 2**19, 1_482_880, 2**22])
+
+
+def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
+    """Give each neuron the finest scale at which its largest input does not overflow."""
+    netlist, layers, read = Netlist(), [], _spikes_read_by_host(routes)
+    for group in routes.groups:
+        compartments, settings = netlist.add(group.size)
+        netlist.parts.append(Part(group.label, "neurons", compartments))
+        headroom, *host_limits = _headroom(group, routes.ranges)
+        units_per_drive = _scale(group, headroom, routes.graph.dt, netlist, settings)
+        layers.append(Layer(group, compartments, units_per_drive, *host_limits))
+        if group.ensemble in read:
+            kinds = list(netlist.kinds)
+            settings["core_kind"] = [
+                netlist.kind(replace(kinds[kind], refractory=int(steps)))
+                for kind, steps in settings[["core_kind", "refractory"]].tolist()
+            ]
+        log.changed(f"{group.label!r} has {len(set(settings['threshold']))} scales")
+    spikes = _signals_as_spikes(routes.graph, layers, netlist.size)
+    return Circuit(routes, tuple(layers), spikes, netlist, Border(routes.graph.host))
+
+
+def _spikes_read_by_host(routes: FittedRoutes) -> set[Any]:
+    graph = routes.graph
+    probes = [p for p in graph.neuron_probes if p.attr == "output" and not is_passive(p)]
+    to_host = graph.mask(Kind.HOST_INPUT)
+    sent = np.zeros(graph.size, bool)
+    for weights in graph.links.values():
+        sent[weights[np.flatnonzero(to_host)].indices] = True
+    for mix in (m for g in routes.groups for link in g.host_links for m in link.mixes.values()):
+        sent[mix.indices] = True
+    signals = graph.ports.items()
+    connected = {item for (kind, item), own in signals if kind is Kind.SPIKES and sent[own].any()}
+    return connected | {probe.obj.ensemble for probe in probes}
+
+
+def _headroom(group: Group, ranges: Ranges) -> tuple[float, float, float]:
+    """The drive that must fit the chip's current; and `Layer`'s limits on the host."""
+    steady = sudden = 0.0
+    for link in group.links:
+        span, jitter = reach(link.mix, ranges)
+        squares = link.encoders.power(2)
+        steady += np.sqrt((squares @ span**2).max())
+        sudden += 4 * np.sqrt((squares @ jitter**2).max())
+    lost = units.lost_share(units.current_decay(group.lag))
+    in_a_step = lost * (2 * steady + sudden)
+    limit = max(HOST_DRIVE, 1.25 * group.input_range) + steady
+    largest_step = max(1.5, limit * lost)
+    in_a_step += len(group.host_links) * largest_step * 1.2
+    steady = 1.5 * steady + 2 + len(group.host_links) * limit
+    return (
+        float(max(steady, in_a_step * units.MAX_CURRENT / units.MAX_STEP_INPUT)),
+        limit,
+        largest_step,
+    )
+
+
+def _scale(
+    group: Group, headroom: float, dt: float, netlist: Netlist, settings: np.ndarray
+) -> np.ndarray:
+    """Fills in `settings`. Gives the current that a drive of 1 is, for each neuron."""
+    tuning = group.tuning
+    stretch = (
+        tuning.gain
+        / np.where(group.built.gain == 0, 1, group.built.gain)[group.neurons]
+        / tuning.drive_unit
+    )
+    noise_mean, noise = white_noise(group.ensemble.noise, dt) or (0.0, 0.0)
+    constant = group.constant_drive - (0 if group.dither is None else dither_weights(group)[1])
+    bias = tuning.bias + tuning.gain * constant + stretch * noise_mean
+    # A current of 1 adds this share of the threshold to the voltage in a step.
+    charge = tuning.leak / 4096 or dt
+    highest = (
+        np.minimum(
+            units.MAX_BIAS / np.maximum(np.abs(bias), 1e-9),
+            units.MAX_CURRENT / headroom / np.maximum(np.abs(tuning.gain), 1e-9),
+        )
+        / charge
+    )
+    if noise > 0:
+        threshold = _noisy_thresholds(netlist, highest, charge * noise * np.abs(stretch), settings)
+    else:
+        threshold = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
+    # Past the lowest threshold a neuron is a switch: less gain keeps the point where it flips.
+    softening = np.minimum(1, 0.98 * highest / threshold) ** (threshold > highest)
+    bias = (tuning.leak > 0) + softening * (bias - (tuning.leak > 0))
+    settings["current_decay"] = units.current_decay(group.lag)
+    settings["voltage_decay"], settings["refractory"] = tuning.leak, tuning.refractory
+    settings["threshold"] = threshold
+    # The voltage's decay rounds down, by half a unit on average.
+    settings["bias"] = bias * charge * threshold + 0.5 * (tuning.leak > 0)
+    return softening * tuning.gain * charge * threshold
+
+
+def _noisy_thresholds(
+    netlist: Netlist, highest: np.ndarray, noise: np.ndarray, settings: np.ndarray
+) -> np.ndarray:
+    """Thresholds at which the chip's noise, uniform up to a power of two, has the right size."""
+    bound = 3**0.5 * np.maximum(noise, 1e-12)
+    # Few sizes of noise keep the number of cores low; few thresholds must fit on each.
+    exponent = np.clip(2 * np.floor(np.log2(np.minimum(highest, 2**22) * bound) / 2), 2, 22)
+    threshold = np.clip(
+        2 ** (np.round(4 * (exponent - np.log2(bound))) / 4), 2**10, units.MAX_THRESHOLD
+    )
+    audible = highest * bound >= 4
+    kinds = [
+        CoreKind(noise_exponent=int(e) if on else None)
+        for e, on in zip(exponent, audible, strict=True)
+    ]
+    settings["core_kind"] = [netlist.kind(kind) for kind in kinds]
+    quiet = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
+    return np.where(audible, np.round(threshold / 64) * 64, quiet)
+
+
+def _signals_as_spikes(graph: Graph, layers: list[Layer], size: int) -> csr_array:
+    values, rows, columns = [], [], []
+    for layer in layers:
+        group = layer.group
+        values.append(group.decoders.ravel() / graph.dt)
+        rows.append(np.repeat(group.decoded, group.size))
+        columns.append(np.tile(layer.compartments, len(group.decoded)))
+        if (spikes := graph.ports.get((Kind.SPIKES, group.ensemble))) is not None:
+            worth = group.tuning.spike_worth
+            values.append((np.ones(group.size) if worth is None else worth) / graph.dt)
+            rows.append(spikes[group.neurons])
+            columns.append(layer.compartments)
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+    return csr_array(entries, (graph.size, size))

@@ -1,0 +1,1 @@
+"""The third Loihi stage: compartments on cores, and cores on chips."""

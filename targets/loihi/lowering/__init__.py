@@ -1,1 +1,0 @@
-"""The compiler from an ordinary Nengo network to Loihi's cores."""

@@ -1,0 +1,160 @@
+"""Solves decoders for Loihi's neurons, and measures the range of what they decode."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import nengo
+import numpy as np
+import scipy.linalg
+from nengo.dists import Distribution
+from scipy.sparse import csr_array
+
+from spikeport.targets.graph.algebra import placed
+from spikeport.targets.graph.graph import Kind
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.loihi.routes.rates import loihi_rates, steps_to_threshold
+from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, Link, Ranges, Routes
+from spikeport.targets.loihi.units import current_decay, lost_share
+
+# Of the highest rate: the noise against which a change of decoders is weighed.
+_REGULARISATION = 0.04
+_LOOP_REGULARISATION = 0.01
+_DITHER_FELT = 0.7  # The membrane smooths the rest away.
+_LOOP_POINTS = 6000
+_SEEN_WEIGHT = 3.0
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+
+def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
+    """Decode what the reference's neurons decode, saturation and distortion included."""
+    graph, dt = routes.graph, routes.graph.dt
+    ranges, lengths = Ranges(*np.zeros((4, graph.size))), np.zeros(graph.size)
+    for group in routes.groups:
+        lengths[group.decoded] = np.linalg.norm(group.decoders, axis=1)
+    lengths[graph.mask(Kind.SPIKES)] = 1
+
+    def refit(group: Group) -> Group:
+        spikes = graph.ports.get((Kind.SPIKES, group.ensemble))
+        if spikes is None and not len(group.decoded):
+            return group
+        points, weights = sample_points(group)
+        drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
+        rates = loihi_rates(group.tuning, drive, _drive_noise(group, lengths, dt), dt)
+        chance = np.mean(rates * dt * (1 - rates * dt), axis=0)
+        if len(group.decoded):
+            decoders = _solve(group, points, _reference_rates(group, drive, dt), rates, weights)
+            group, jitter = replace(group, decoders=decoders), np.sqrt(decoders**2 @ chance) / dt
+            _record(ranges, group.decoded, rates @ decoders.T.astype(np.float32), jitter)
+            log.changed(f"{group.label!r} has decoders solved on Loihi's rates")
+        if spikes is not None:
+            worth = 1.0 if group.tuning.spike_worth is None else group.tuning.spike_worth
+            _record(ranges, spikes[group.neurons], rates * worth, np.sqrt(chance) * worth / dt)
+        return group
+
+    return FittedRoutes(graph, tuple(map(refit, routes.groups)), ranges)
+
+
+def also_decoding(parts: Sequence[Group], function: Function) -> list[Group]:
+    """One ensemble's groups, which decode a function of its state besides what they did."""
+    if function in parts[0].added:
+        return list(parts)
+    return [
+        replace(
+            part,
+            decoded=np.concatenate([part.decoded, part.spare[len(part.added)]]),
+            decoders=np.vstack([part.decoders, np.zeros((part.ensemble.dimensions, part.size))]),
+            added=(*part.added, function),
+        )
+        for part in parts
+    ]
+
+
+def mix_of(parts: Sequence[Group], function: Function, group: Group, link: Link) -> csr_array:
+    """A function that `parts` also decode, as a mix for the ports of the group's link."""
+    signals = [part.spare[part.added.index(function)] for part in parts]
+    if link.dimensions is None:
+        ports = np.linalg.lstsq(link.encoders.toarray(), group.built.encoders[group.neurons])[0]
+    else:
+        ports = np.eye(group.ensemble.dimensions)[link.dimensions]
+    return placed(csr_array(np.tile(ports, len(parts))), np.concatenate(signals), link.mix.shape[1])
+
+
+def state(points: np.ndarray) -> np.ndarray:
+    return points
+
+
+def by_ensemble(routes: Routes) -> dict[nengo.Ensemble, list[Group]]:
+    parts = defaultdict(list)
+    for group in routes.groups:
+        parts[group.ensemble].append(group)
+    return parts
+
+
+def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """The ensemble's own points in radii, and some beyond them; and how much each counts."""
+    points = group.built.eval_points / group.ensemble.radius
+    rng = np.random.RandomState(0)
+    if points.shape[1] == 1 and len(points) >= 100:
+        # Evenly spread points resolve the rates' steps better than random ones.
+        points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
+    elif group.loop is not None and isinstance(drawn := group.ensemble.eval_points, Distribution):
+        # A loop piles up even the small errors that a fit to few points leaves between them.
+        points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
+    beyond = points[::4] * (1 + rng.uniform(0, 1, (len(points[::4]), 1)) ** 2)
+    weights = np.concatenate([np.ones(len(points)), np.full(len(beyond), 0.6)])
+    # Where a calibration saw the input go, more points decide the fit.
+    seen = points[: 0 if group.input_range == 1 else None] * group.input_range
+    weights = np.concatenate([weights, np.full(len(seen), _SEEN_WEIGHT)])
+    return np.concatenate([points, beyond, seen]), weights.astype(np.float32)
+
+
+def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> np.ndarray:
+    """The spike noise in the group's drive, or the gap between its points if that is larger."""
+    ripple = sum((link.mix.power(2) @ decoder_lengths**2).mean() for link in group.links) ** 0.5
+    # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
+    noise = ripple * 0.2 / dt * min(lost_share(current_decay(group.lag)), 0.25)
+    noise = np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08))
+    return np.hypot(noise, 0 if group.dither is None else _DITHER_FELT * group.dither).astype(
+        np.float32
+    )
+
+
+def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
+    kind, drive = group.ensemble.neuron_type, drive * np.float32(group.tuning.drive_unit)
+    gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]
+    if type(kind) not in (nengo.LIF, nengo.LIFRate):
+        return kind.rates(drive, gain, bias)
+    # The same curve in single precision, which is several times quicker.
+    current = gain.astype(np.float32) * drive + bias.astype(np.float32)
+    rise = steps_to_threshold(current, dt / kind.tau_rc, dt)
+    return float(kind.amplitude) / (float(kind.tau_ref) + dt * rise)
+
+
+def _solve(
+    group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    worth = group.tuning.spike_worth
+    start = group.decoders * (0.0 if worth is None else worth)
+    residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)
+    loop = group.loop is not None
+    if group.added:
+        added = np.hstack([function(points) for function in group.added])
+        residual[:, -added.shape[1] :] = added * group.size / group.ensemble.n_neurons
+    activity = rates * weights[:, None]
+    gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
+    # A loop's long filter takes out spike noise, while static errors pile up.
+    noise = (_LOOP_REGULARISATION if loop else _REGULARISATION) * max(rates.max(), 1)
+    gram[np.diag_indices_from(gram)] += len(rates) * noise**2
+    factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+    projected = activity.T @ (residual * weights[:, None]).astype(np.float32)
+    solved = scipy.linalg.cho_solve(factor, projected, check_finite=False).T
+    return start + solved
+
+
+def _record(ranges: Ranges, signals: np.ndarray, values: np.ndarray, jitter: np.ndarray) -> None:
+    ranges.mean[signals], ranges.spread[signals] = values.mean(axis=0), values.std(axis=0)
+    ranges.peak[signals], ranges.jitter[signals] = np.abs(values).max(axis=0), jitter

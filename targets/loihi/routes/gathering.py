@@ -1,0 +1,118 @@
+"""Gathers what reaches each group of neurons."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from spikeport.targets.graph import algebra
+from spikeport.targets.graph.graph import Graph, Kind, rows_of
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.graph.synapses import Chain, lags
+from spikeport.targets.loihi.routes.stage import Group, HostLink, Link, Routes
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """The graph's links, by who computes them."""
+
+    on_chip: dict[Chain, csr_array]
+    via_host: dict[Chain, csr_array]
+    constant: np.ndarray
+
+
+def gather_inputs(routes: Routes, log: Log) -> Routes:
+    """Sum each group's inputs before anything can clip them; constants join the biases."""
+    graph = routes.graph
+    from_host, inputs, groups = graph.mask(Kind.HOST_OUTPUT), _split(graph), []
+    for group in routes.groups:
+        group = _gather_neurons(graph, _gather_state(graph, group, inputs), inputs)
+        groups.append(group)
+        hosted = [pair for link in group.host_links for pair in link.mixes.items()]
+        if np.any(group.constant_drive):
+            log.changed(f"{group.label!r} has its constant input in its biases")
+        mixes = [link.mix for link in group.links] + [mix for _, mix in hosted]
+        if any(len(np.unique(mix.indices)) > mix.shape[0] for mix in mixes):
+            log.changed(f"{group.label!r} gets its inputs as sums")
+        for chain in (chain for chain, mix in hosted if not from_host[mix.indices].all()):
+            odd = next(synapse for synapse in chain if lags((synapse,), graph.dt) is None)
+            log.notice(f"The chip has no {type(odd).__name__} synapse, so the host applies it.")
+    return routes.with_groups(groups)
+
+
+def _split(graph: Graph) -> _Inputs:
+    from_host = graph.mask(Kind.HOST_OUTPUT)
+    constants, is_constant = np.zeros(graph.size), np.zeros(graph.size, bool)
+    for (kind, node), signals in graph.ports.items():
+        if kind is Kind.HOST_OUTPUT and isinstance(getattr(node, "output", None), np.ndarray):
+            constants[signals], is_constant[signals] = node.output, True
+    on_chip, via_host = {}, {}
+    for chain, weights in graph.links.items():
+        hosted = from_host if lags(chain, graph.dt) is not None else np.ones(graph.size, bool)
+        on_chip[chain] = algebra.scale_columns(weights, ~hosted)
+        via_host[chain] = algebra.scale_columns(weights, hosted & ~(is_constant & (not chain)))
+    constant = graph.links[()] @ constants if () in graph.links else 0 * constants
+    return _Inputs(on_chip, via_host, constant)
+
+
+def _gather_state(graph: Graph, group: Group, inputs: _Inputs) -> Group:
+    sinks = graph.ports.get((Kind.STATE_INPUT, group.ensemble))
+    if sinks is None:
+        return group
+    encoders = group.built.encoders[group.neurons]
+    longest = np.linalg.norm(encoders, axis=1).max() or 1.0
+    scale = longest / group.ensemble.radius / group.tuning.drive_unit
+    encoders = encoders / longest
+    links, host_links = [], []
+    for chain, mix in rows_of(inputs.on_chip, sinks).items():
+        ports = algebra.used_rows(mix)
+        links.append(Link(chain, csr_array(encoders[:, ports]), scale * mix[ports], ports))
+    if mixes := rows_of(inputs.via_host, sinks):
+        ports = np.unique(np.concatenate([algebra.used_rows(mix) for mix in mixes.values()]))
+        mixes = {chain: scale * mix[ports] for chain, mix in mixes.items()}
+        host_links.append(HostLink(csr_array(encoders[:, ports]), mixes))
+    return _joined(group, scale * encoders @ inputs.constant[sinks], links, host_links)
+
+
+def _gather_neurons(graph: Graph, group: Group, inputs: _Inputs) -> Group:
+    sinks = graph.ports.get((Kind.NEURON_INPUT, group.ensemble))
+    if sinks is None:
+        return group
+    sinks, unit = sinks[group.neurons], group.tuning.drive_unit
+    links = [Link(c, *_factor(w / unit)) for c, w in rows_of(inputs.on_chip, sinks).items()]
+    host_links = []
+    for chain, weights in rows_of(inputs.via_host, sinks).items():
+        encoders, mix = _factor(weights / unit)
+        host_links.append(HostLink(encoders, {chain: mix}))
+    return _joined(group, inputs.constant[sinks] / unit, links, host_links)
+
+
+def _joined(
+    group: Group, constant: np.ndarray, links: list[Link], host_links: list[HostLink]
+) -> Group:
+    return replace(
+        group,
+        constant_drive=group.constant_drive + constant,
+        links=(*group.links, *links),
+        host_links=(*group.host_links, *host_links),
+    )
+
+
+def _factor(weights: csr_array) -> tuple[csr_array, csr_array]:
+    """Encoders and as few ports as will do: inhibiting a whole ensemble takes just one."""
+    columns, rows = np.unique(weights.indices), algebra.used_rows(weights)
+    if weights.nnz > max(len(columns), len(rows)) or len(columns) < len(rows):
+        dense = weights[:, columns].toarray() if len(columns) <= 2 * len(rows) + 2048 else None
+        if dense is not None and (len(columns) <= 256 or weights.nnz > dense.size / 4):
+            # The strongest row leads, so no port is much larger than its drive.
+            order = np.argsort(-np.linalg.norm(dense, axis=1), kind="stable")
+            coefficients, basis = algebra.row_basis(dense[order])
+            if 2 * len(basis) <= len(rows):
+                longest = np.linalg.norm(coefficients, axis=1).max()
+                encoders = csr_array(coefficients[np.argsort(order)] / longest)
+                return encoders, algebra.placed(
+                    csr_array(longest * basis), columns, weights.shape[1]
+                )
+    return csr_array(eye_array(weights.shape[0]))[:, rows], weights[rows]

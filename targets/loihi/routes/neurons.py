@@ -1,0 +1,150 @@
+"""Chooses Loihi neurons whose rates follow those of the model's own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import nengo
+import numpy as np
+
+from spikeport.core.errors import UnsupportedModelError
+from spikeport.core.labels import describe
+from spikeport.core.passive import is_passive
+from spikeport.targets.graph.graph import Graph, Kind, Population
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.graph.placement import owner
+from spikeport.targets.loihi.routes.rates import current_for, leak_rate, steps_to_threshold
+from spikeport.targets.loihi.routes.stage import Group, Routes, Tuning
+from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
+
+# Spikes come at whole steps, so near one spike in three steps only a few rates are left.
+# Where only decoded values matter, faster neurons are slowed to this many spikes per step.
+_FASTEST = 0.3
+_FASTEST_POSSIBLE = 0.45
+# Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
+_COMFORTABLE = 0.2
+_LONGEST_REFRACTORY = 62
+
+
+def can_imitate(neuron_type: Any) -> bool:
+    """Whether the neurons' output depends only on their input now: Loihi's do not adapt."""
+    return set(_base(neuron_type).state) <= {"voltage", "refractory_time", "rate"}
+
+
+def _base(neuron_type: Any) -> Any:
+    return getattr(neuron_type, "base_type", neuron_type)
+
+
+def spike_amplitude(neuron_type: Any) -> float:
+    kinds = {id(kind): kind for kind in (neuron_type, _base(neuron_type))}.values()
+    return float(np.prod([getattr(kind, "amplitude", 1.0) for kind in kinds]))
+
+
+def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
+    """The mean and deviation of one step's noise current, if the chip can make it itself."""
+    if type(process) is not nengo.processes.WhiteNoise:
+        return None
+    scale = dt**-0.5 if process.scale else 1.0
+    if type(process.dist) is nengo.dists.Gaussian:
+        return scale * process.dist.mean, scale * process.dist.std
+    if type(process.dist) is nengo.dists.Uniform and not process.dist.integer:
+        low, high = process.dist.low, process.dist.high
+        return scale * (low + high) / 2, scale * (high - low) / 12**0.5
+    return None
+
+
+def tune_neurons(graph: Graph, log: Log) -> Routes:
+    """Keep each neuron's threshold, and set its gain for a refractory time of whole steps."""
+    graph, spares = _with_spare_signals(graph)
+    probed = {probe.obj.ensemble for probe in graph.neuron_probes if not is_passive(probe)}
+    used_singly = probed | {item for kind, item in graph.ports if kind is Kind.SPIKES}
+    learners = {owner(learned.connection.pre_obj) for learned in graph.learned}
+    groups = []
+    for population, spare in zip(graph.populations, spares, strict=True):
+        ensemble, kind = population.ensemble, population.ensemble.neuron_type
+        if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
+            fastest = _FASTEST_POSSIBLE if ensemble in used_singly else _FASTEST
+            tuning = _imitate(graph, population, fastest)
+        elif ensemble in used_singly or ensemble in learners:
+            raise UnsupportedModelError(
+                f"Loihi can imitate what {describe(ensemble, graph.labels)} decodes, but not its "
+                f"single {type(kind).__name__} neurons, which the model uses.",
+                "Use LIF or rectified linear neurons.",
+            )
+        else:
+            tuning = _replace(population, graph.dt)
+        groups.append(Group(**vars(population), tuning=tuning, spare=spare))
+        log.changed(f"{population.label!r} has gains and refractory times in whole steps")
+        if getattr(kind, "min_voltage", 0) < 0:
+            log.notice("On the chip, LIF voltages do not fall below 0.")
+        if not isinstance(kind, nengo.LIF | nengo.SpikingRectifiedLinear):
+            stand_in = "LIF" if tuning.leak else "integrate-and-fire"
+            log.notice(
+                f"{type(kind).__name__} neurons run as spiking {stand_in} neurons on the chip."
+            )
+    return Routes(graph, tuple(groups))
+
+
+def _with_spare_signals(graph: Graph) -> tuple[Graph, list[np.ndarray]]:
+    """A loop may need its state decoded, and how that turns: two more signals a dimension."""
+    room = {
+        (Kind.DECODED, (each.ensemble, each.neurons.start)): 2 * each.ensemble.dimensions
+        for each in graph.populations
+    }
+    wider = graph.widened(room)
+    return wider, [wider.ports[port][-extra:].reshape(2, -1) for port, extra in room.items()]
+
+
+def _leak(tau_rc: float, dt: float) -> int:
+    return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
+
+
+def _imitate(graph: Graph, group: Population, fastest: float) -> Tuning:
+    """Neurons like the group's, with at most `fastest` spikes a step."""
+    kind, dt = group.ensemble.neuron_type, graph.dt
+    driven_directly = (Kind.NEURON_INPUT, group.ensemble) in graph.ports
+    base = _base(kind)
+    gain, bias = group.built.gain[group.neurons], group.built.bias[group.neurons]
+    leak = _leak(base.tau_rc, dt) if isinstance(base, nengo.LIFRate) else 0
+    threshold, pause = float(leak > 0), getattr(base, "tau_ref", 0.0) / dt
+    amplitude = np.full(group.size, spike_amplitude(kind))
+    if isinstance(kind, LoihiLIF | LoihiSpikingRectifiedLinear):
+        return Tuning(gain, bias, np.full(group.size, round(pause)), leak, amplitude)
+
+    # Converted deep networks have a gain of 1, and inputs that are rates.
+    unit = 1.0
+    if driven_directly and kind.spiking and leak == 0 and np.abs(gain).max() * dt < 0.02:
+        unit = _COMFORTABLE / dt / (np.abs(gain).max() or 1.0)
+    top = np.maximum(np.abs(gain) * unit + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3)
+
+    def period(share: float) -> np.ndarray:
+        return pause + steps_to_threshold(threshold + share * top, leak_rate(leak), dt)
+
+    slowing = np.maximum(1, 1 / (fastest * period(1)))
+    if not kind.spiking and leak == 0:
+        slowing = 1 / (_COMFORTABLE * period(1))
+    # Rounding up to a whole step adds half a step to the mean period.
+    refractory = np.minimum(
+        np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1)
+    )
+    refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
+    rise = slowing * period(0.5) - refractory - 0.5
+    stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)
+    return Tuning(
+        gain=stretch * gain * unit,
+        bias=threshold + stretch * (bias - threshold),
+        refractory=refractory.astype(int),
+        leak=leak,
+        spike_worth=amplitude * slowing,
+        drive_unit=unit,
+    )
+
+
+def _replace(group: Population, dt: float) -> Tuning:
+    """LIF neurons with the same encoders, for a type whose tuning curves Loihi cannot follow."""
+    rng = np.random.RandomState(group.size)
+    intercepts = rng.permutation(np.linspace(-1, 0.9, group.size))
+    leak = _leak(20 * dt, dt)
+    top = current_for(1 / rng.uniform(0.15, 0.25, group.size) - 2.5, leak_rate(leak), dt)
+    gain = (top - 1) / (1 - intercepts)
+    return Tuning(gain, 1 - gain * intercepts, np.full(group.size, 2), leak, None)

@@ -1,0 +1,23 @@
+"""The chip's integer limits, and its settings for a filter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+MAX_BIAS = 4095 * 2**7
+MAX_THRESHOLD = (2**17 - 1) * 2**6
+MAX_CURRENT = 2**23
+MAX_STEP_INPUT = 2**21
+WEIGHT_STEP = 64
+
+
+def current_decay(lag: float) -> int:
+    """The setting for an input filter with this mean delay."""
+    return int(np.clip(round(4096 / (lag + 1)) - 1, 0, 4095))
+
+
+def lost_share(decay: Any) -> Any:
+    """The share of the current that `decay` takes in a step."""
+    return (decay + 1) / 4096
