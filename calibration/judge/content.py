@@ -14,6 +14,7 @@ from spikeport.calibration.judge.setting import Finding, Setting
 _DEVIATIONS = 4.0
 _LEAST_KEPT = 0.7  # of a component, beyond what the copies lose
 _LEAST_SHARED = 0.25  # of the reference's component, that all copies must surely have too
+_LEAST_SIZE = 0.015  # of a dimension's range
 _SHORTEST_LEAD = 0.08
 _LEAST_LEAD, _LEAST_LEAD_OF_A_NEURON = 0.02, 0.15
 
@@ -30,8 +31,10 @@ class Components:
         shares = np.array([self._shares(copy) for copy in copies])
         self._usual = shares.mean(axis=0)
         self._lowest = self._usual * _LEAST_KEPT - _DEVIATIONS * shares.std(axis=0, ddof=1)
-        rounding = len(reference) * (1e-5 * np.abs(reference).max()) ** 2
-        self._is_real = (self._lowest > _LEAST_SHARED) & (self._energy > rounding)
+        # Copies that keep their neurons share even their ripple, which is no component.
+        least = (_LEAST_SIZE * np.ptp(reference, axis=0)).clip(1e-5 * np.abs(reference).max())
+        is_large = self._energy > len(self._bands[0]) * least**2
+        self._is_real = (self._lowest > _LEAST_SHARED) & is_large
 
     def check(self, trace: np.ndarray) -> Finding:
         shares = self._shares(trace)

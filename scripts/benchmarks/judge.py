@@ -23,6 +23,7 @@ from spikeport.calibration.runs import run_job
 from spikeport.core.jobs.sweep import Sweep
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
+_FOLDERS = ("cases", "models", "verdicts")
 _SIZES = (1, 2, 3, 6)
 _HELD_OUT = range(100, 108)  # Copies that the judge never sees.
 _MOST_PROBES = 3
@@ -71,7 +72,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench judge", description=__doc__)
     parser.add_argument("names", nargs="*", help="models (default: all)")
     names = parser.parse_args().names
-    models = {path.stem: path for path in sorted(_EXAMPLES.glob("*/*.py"))}
+    models = {path.stem: path for path in sorted(_EXAMPLES.glob("*/*.py")) if path.parent.name in _FOLDERS}
     models |= {make.__name__: make for make in MODELS}
     caught: dict[Any, list[bool]] = defaultdict(list)
     verdicts: Counter[str] = Counter()

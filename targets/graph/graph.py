@@ -53,10 +53,18 @@ class Population:
     """As few rows as span all that is decoded."""
     decoded: np.ndarray
     """The signals that those rows produce."""
+    own_points: np.ndarray
+    """In radii: the evaluation points of those connections that have their own."""
 
     @property
     def size(self) -> int:
         return self.neurons.stop - self.neurons.start
+
+    @property
+    def reach(self) -> float:
+        """How far its evaluation points go, in radii."""
+        points = np.concatenate([self.few_points(), self.own_points])
+        return float(np.linalg.norm(points, axis=1).max())
 
     def few_points(self) -> np.ndarray:
         """Some of the evaluation points, in radii."""
@@ -86,6 +94,8 @@ class LearnedConnection:
     rule: nengo.PES
     error: nengo.Node
     output: nengo.Node
+    scale: float
+    """The size of `output` that takes the connection's end to its radius."""
 
 
 @dataclass(frozen=True, eq=False)

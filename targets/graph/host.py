@@ -55,6 +55,17 @@ class HostNetwork:
     def junction(self, size: int, label: str | None = None) -> nengo.Node:
         return self.node(None, size, None, label)
 
+    def echo(self, size: int) -> nengo.ensemble.Neurons:
+        """Passes values on as neurons do, since only those can be learned from."""
+        ones, points = np.ones(size), np.zeros((1, 1))
+        with nengo.Network(add_to_container=False):  # Keeps the user's defaults out.
+            kind = nengo.RectifiedLinear()
+            ensemble = nengo.Ensemble(
+                size, 1, eval_points=points, neuron_type=kind, gain=ones, bias=0 * ones
+            )
+        self._own |= {ensemble, ensemble.neurons}
+        return self.adopt(ensemble).neurons
+
     def connect(
         self,
         pre: Any,

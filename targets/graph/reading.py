@@ -81,6 +81,8 @@ class _Reader:
         self._edges: dict[Chain, list[tuple[np.ndarray, ...]]] = defaultdict(list)
         # Per ensemble: (decoders, sink signals, chain), factored once all are known.
         self._decodings: dict[Any, list[tuple[np.ndarray, np.ndarray, Chain]]] = defaultdict(list)
+        self._points: dict[Any, list[np.ndarray]] = defaultdict(list)
+        self._shadows: dict[nengo.Connection, nengo.Connection] = {}
         self._opaque: dict[nengo.Connection, tuple[nengo.Node, nengo.Node]] = {}
         self._probe_connections = {
             key.post_obj: key
@@ -100,10 +102,15 @@ class _Reader:
             label = f"learning on {describe(connection, self._source.labels)}"
             error, output = (self.host.junction(rule.size_in, label) for _ in range(2))
             kind = rule.learning_rule_type
-            self.learned[rule] = LearnedConnection(connection, kind, error, output)
+            scale = getattr(connection.post_obj, "radius", 1.0)
+            if isinstance(connection.post_obj, Neurons):  # The gains apply twice.
+                scale = 1 / np.linalg.norm(self._encoders_of_learning(connection), axis=1).mean()
+            self.learned[rule] = LearnedConnection(connection, kind, error, output, float(scale))
 
     def read_connection(self, connection: nengo.Connection) -> None:
-        post = connection.post_obj
+        pre, post = connection.pre_obj, connection.post_obj
+        if has_neurons(pre) and connection.eval_points is not None:
+            self._points[pre].append(self._built[connection].eval_points / pre.radius)
         if self._hosted(connection):
             self.host.adopt(connection)
         elif not self._solves_weights(connection):
@@ -140,6 +147,11 @@ class _Reader:
                     self._carry(connection, sink[connection.post_slice])
         elif isinstance(target, LearningRule) and attribute == "error":
             self.host.probe(probe, self.learned[target].error)
+        elif isinstance(target, LearningRule):
+            index = learning_rules(target.connection).index(target)
+            self.host.probe(
+                probe, learning_rules(self._shadow(target.connection))[index], attribute
+            )
         else:
             self._refuse(probe)
 
@@ -149,6 +161,7 @@ class _Reader:
             self._read_noise(ensemble)
         rows = np.concatenate([np.zeros((0, ensemble.n_neurons)), *(d[0] for d in decodings)])
         coefficients, basis = row_basis(rows)
+        points = np.concatenate([np.zeros((0, ensemble.dimensions)), *self._points[ensemble]])
         count = -(-ensemble.n_neurons // source.chip.most_neurons)
         edges = np.linspace(0, ensemble.n_neurons, count + 1).astype(int).tolist()
         for neurons in map(slice, edges[:-1], edges[1:]):
@@ -158,7 +171,7 @@ class _Reader:
                 self._link(decoded, sink, coefficients[start : start + len(weights)], chain)
                 start += len(weights)
             label, built = source.labels[ensemble], self._built[ensemble]
-            yield Population(ensemble, label, neurons, built, basis[:, neurons], decoded)
+            yield Population(ensemble, label, neurons, built, basis[:, neurons], decoded, points)
 
     def _read_connection_probe(self, probe: nengo.Probe, target: nengo.Connection) -> None:
         pre = target.pre_obj
@@ -178,7 +191,28 @@ class _Reader:
         elif target.learning_rule_type is None:
             self.host.probe_constant(probe, self._built[target].weights)
         else:
-            self._refuse(probe)
+            self.host.probe(probe, self._shadow(target), "weights")
+
+    def _shadow(self, connection: nengo.Connection) -> nengo.Connection:
+        """A connection on the host that learns from the chip's spikes and errors, to be probed."""
+        if connection in self._shadows:
+            return self._shadows[connection]
+        spikes = self._output(owner(connection.pre_obj).neurons)
+        spikes = spikes if has_neurons(connection.pre_obj) else spikes[connection.pre_slice]
+        echo, weights = self.host.echo(len(spikes)), self._built[connection].weights
+        self._link(spikes, self._sink(echo), eye_array(len(spikes)), ())
+        rules = [self.learned[rule] for rule in learning_rules(connection)]
+        kinds, end = [each.rule for each in rules], self.host.junction(len(weights))
+        shadow = self._shadows[connection] = self.host.connect(echo, end, weights, rule=kinds)
+        encoders = csr_array(self._encoders_of_learning(connection)).toarray()
+        for each, rule in zip(rules, shadow.learning_rule, strict=True):
+            self.host.connect(each.error, rule, encoders)
+        self._log.notice(
+            f"A chip cannot report weights while it runs. Those of "
+            f"{describe(connection, self._source.labels)} are worked out on the host from the "
+            "chip's spikes and errors, and lack the chip's rounding."
+        )
+        return shadow
 
     def _read_noise(self, ensemble: nengo.Ensemble) -> None:
         name = describe(ensemble, self._source.labels)
@@ -230,7 +264,9 @@ class _Reader:
         if has_neurons(pre):
             weights = weights if rows is None else rows @ weights
             if pre in self._on_host:
-                self._link(self._output(pre.neurons), sink, weights, chain)
+                decoded = self.host.junction(len(sink), f"decoded {self._source.labels[pre]}")
+                self.host.connect(pre.neurons, decoded, weights)
+                self._link(self._output(decoded), sink, eye_array(len(sink)), chain)
             else:
                 self._decodings[pre].append((weights, sink, chain))
             return

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spikeport.targets.loihi.circuit.relays import RELAY_OVERLOAD
 from spikeport.targets.loihi.emulator.chip import Chip, EventCounts
 from spikeport.targets.loihi.emulator.tables import offsets
 from spikeport.targets.loihi.host.simulator import HostSimulator
@@ -23,6 +24,8 @@ class CompiledEngine:
         model = self._model = program.model
         self._precompute = program.precompute
         self.chip = Chip(model, seed)
+        for relay in (each for each in program.populations if each.kind == "relay"):
+            self.chip.count_currents_above(RELAY_OVERLOAD, relay.compartments)
         spike_senders, error_senders = model.host2chip_senders, model.host2chip_pes_senders
         senders, receivers = [*spike_senders, *error_senders], model.chip2host_receivers
         self._before = HostSimulator(model.host_pre, senders if self._precompute else [], [])

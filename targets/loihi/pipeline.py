@@ -10,6 +10,7 @@ from typing import Any
 import nengo
 
 from spikeport.core.errors import unknown_name
+from spikeport.core.labels import describe, listed
 from spikeport.targets.corrections import read_corrections
 from spikeport.targets.graph import front_end
 from spikeport.targets.graph.describing import describe_graph
@@ -114,15 +115,23 @@ def lower_to(
         "Loihi", can_imitate, lambda noise: bool(white_noise(noise, dt)), _MOST_NEURONS_PER_GROUP
     )
     corrections = {} if calibration is None else read_corrections(calibration, network, dt)
-    source = Source(network, dt, chip, on_host, list(_marked_off_chip(network)), corrections)
-    return run_passes(source, passes, _RULES, log or Log())
+    off_chip = [e for e, on_chip in _given(network, nengo.Ensemble, "on_chip") if not on_chip]
+    source = Source(network, dt, chip, on_host, off_chip, corrections)
+    log = log or Log()
+    for setting, kind in (("block_shape", nengo.Ensemble), ("pop_type", nengo.Connection)):
+        if names := [describe(item, source.labels) for item, _ in _given(network, kind, setting)]:
+            log.notice(
+                f"Lowering fills the cores, and ignores the {setting} of {listed(names, 3)}."
+            )
+    return run_passes(source, passes, _RULES, log)
 
 
-def _marked_off_chip(network: nengo.Network) -> Iterator[nengo.Ensemble]:
-    """Ensembles that the user gave nengo-loihi's `on_chip = False`."""
+def _given(network: nengo.Network, kind: type, setting: str) -> Iterator[tuple[Any, Any]]:
+    """The objects for which the user has changed one of nengo-loihi's settings, with its value."""
     for holder in [network, *network.all_networks]:
-        if "on_chip" in holder.config[nengo.Ensemble].params:
-            for ensemble in holder.all_ensembles:
-                settings = holder.config.params.get(ensemble, holder.config[nengo.Ensemble])
-                if settings.on_chip is False:
-                    yield ensemble
+        defaults = holder.config[kind]
+        if setting in defaults.params:
+            for item in holder._all_objects(kind):
+                own = holder.config.params.get(item, defaults)
+                if (value := getattr(own, setting)) != defaults.get_param(setting).default:
+                    yield item, value

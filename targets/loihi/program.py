@@ -39,3 +39,7 @@ class Program:
     """Built parameters of the user's objects, where the model does not hold them."""
     lowered: bool = False
     approximations: list[Approximation] = field(default_factory=list)
+    coders: Mapping[Any, list[str]] = field(default_factory=dict)
+    """For each host process that counts what it clips, the names that its counts belong to."""
+    passive_probes: list[Any] = field(default_factory=list)
+    """Those of the model's probes that only serve a report. A board does not get them."""

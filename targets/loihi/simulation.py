@@ -11,6 +11,8 @@ import nengo
 import numpy as np
 
 from spikeport.core.archives import plain
+from spikeport.targets.graph.passes import Approximation
+from spikeport.targets.loihi.clipping import HOST_INPUT, clip_notices, count_clips
 from spikeport.targets.loihi.fit import fit_report
 from spikeport.targets.loihi.fit.report import FitReport
 from spikeport.targets.loihi.program import Program
@@ -27,6 +29,7 @@ class LoihiSimulation:
         self._engine_name = engine
         self.engine = _engine_type(engine)(program, seed)
         self.device: str = self.engine.device
+        self.closed = False
 
     @property
     def n_steps(self) -> int:
@@ -41,6 +44,7 @@ class LoihiSimulation:
         self.data.forget()
 
     def close(self) -> None:
+        self.closed = True
         self.engine.close()
 
     @functools.cached_property
@@ -57,13 +61,20 @@ class LoihiSimulation:
                 for event in ("spikes", "synaptic_operations", "overflows"):
                     entry[event] = int(getattr(counts, event)[where].sum())
             populations.append(entry)
-        fit = self._fit
+        fit, clips = self._fit, count_clips(program, counts)
+        clipped = [
+            Approximation(label, "clipped host input", clip_notices([clip])[0])
+            for label in dict.fromkeys(population.label for population in program.populations)
+            for clip in clips
+            if (clip.what, clip.where) == (HOST_INPUT, repr(label))
+        ]
         return {
-            "notices": program.notices + _overflow_notices(populations),
+            "notices": program.notices + clip_notices(clips),
+            "clips": plain(clips),
             "engine": self._engine_name,
             "lowered": program.lowered,
             "passes": plain(program.passes),
-            "approximations": plain(program.approximations),
+            "approximations": plain(program.approximations + clipped),
             **{name: fit[name] for name in _HEADLINE_FACTS},
             "fit": fit,
             "input_spikes": None if counts is None else counts.input_spikes,
@@ -85,17 +96,6 @@ def _engine_type(name: str) -> Any:
     return CompiledEngine
 
 
-def _overflow_notices(populations: list[dict[str, Any]]) -> list[str]:
-    labels = list(dict.fromkeys(p["label"] for p in populations if p.get("overflows")))
-    if not labels:
-        return []
-    more = f" and {len(labels) - 3} more" if len(labels) > 3 else ""
-    return [
-        f"The input current overflowed in {', '.join(labels[:3])}{more}. "
-        "Their input is far outside their range: scale it down, or raise the radius."
-    ]
-
-
 class _Data(Mapping[Any, Any]):
     """Probe data as arrays, and built parameters, wherever the program keeps them."""
 
@@ -109,10 +109,14 @@ class _Data(Mapping[Any, Any]):
     def forget(self) -> None:
         self._arrays.clear()
 
+    def samples(self, probe: nengo.Probe) -> list[np.ndarray]:
+        """The list that the engine adds to, until the next reset."""
+        return self._built[self._stand_ins.get(probe, probe)]
+
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, nengo.Probe):
             return self._parameters[key] if key in self._parameters else self._built[key]
-        samples = self._built[self._stand_ins.get(key, key)]
+        samples = self.samples(key)
         if key not in self._arrays or len(self._arrays[key]) != len(samples):
             self._arrays[key] = np.asarray(samples) if samples else np.zeros((0, key.size_in))
             self._arrays[key].setflags(write=False)

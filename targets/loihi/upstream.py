@@ -7,6 +7,7 @@ from nengo_loihi.block import Axon, LoihiBlock, Synapse, SynapseConfig
 from nengo_loihi.builder import Model
 from nengo_loihi.builder.inputs import HostReceiveNode, HostSendNode, PESModulatoryTarget
 from nengo_loihi.builder.validate import validate_model
+from nengo_loihi.dvs import DVSFileChipProcess
 from nengo_loihi.emulator import EmulatorInterface
 from nengo_loihi.inputs import SpikeInput
 from nengo_loihi.neurons import LoihiLIF, LoihiSpikingRectifiedLinear
@@ -15,6 +16,7 @@ from nengo_loihi.simulator import StepRunner, Timers
 
 __all__ = [
     "Axon",
+    "DVSFileChipProcess",
     "EmulatorInterface",
     "HostReceiveNode",
     "HostSendNode",

@@ -23,53 +23,101 @@ def _require_finite(t: float, values: np.ndarray) -> None:
         raise SimulationError(f"An input to the chip is not finite at t = {t:.3f} s.")
 
 
-class InputCoder(_Coder):
-    """Steers input currents on the chip to the wanted values, in balanced ternary spikes.
+class SpikeCoder(_Coder):
+    """Passes spike trains on. A channel carries one spike a step, so further ones wait."""
 
-    The chip's filter keeps the share `kept` of a current each step. The coder sends the rest, so
-    that filter is undone and each connection's own synapse, applied on the host, is what counts.
-    Ports with the same number in `vector` are limited by their joint length.
-    """
-
-    def __init__(
-        self,
-        digits: int,
-        quantum: np.ndarray,
-        kept: np.ndarray,
-        limit: np.ndarray,
-        largest_step: np.ndarray,
-        vector: np.ndarray,
-    ) -> None:
-        super().__init__(default_size_in=len(quantum), default_size_out=2 * digits * len(quantum))
-        self.digits, self.quantum, self.kept = int(digits), quantum, kept
-        self.limit, self.largest_step, self.vector = limit, largest_step, vector
-
-    def channel_worth(self) -> np.ndarray:
-        """What a spike on each of a port's channels adds, in quanta."""
-        return np.outer(3 ** np.arange(self.digits), [1, -1]).ravel()
+    def __init__(self, size: int, height: float) -> None:
+        super().__init__(default_size_in=size, default_size_out=size)
+        self.height, self.clipped = float(height), np.zeros(size, int)
 
     def make_step(
         self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
     ) -> Callable[..., np.ndarray]:
-        most = 3**self.digits // 2
-        digits = np.arange(2 * most + 1)[:, None] // 3 ** np.arange(self.digits) % 3 - 1
-        codes = np.stack([digits > 0, digits < 0], axis=2).reshape(len(digits), -1).astype(float)
-        on_chip, owed = np.zeros(shape_in), np.zeros(shape_in)
+        waiting, self.clipped = np.zeros(shape_in), np.zeros(shape_in, int)
 
-        def shortened(values: np.ndarray, longest: np.ndarray) -> np.ndarray:
-            length = np.sqrt(np.bincount(self.vector, values * values))[self.vector]
-            return values * (longest / np.maximum(length, longest))
+        def step(t: float, spikes: np.ndarray) -> np.ndarray:
+            waiting[:] += spikes / self.height
+            sent = waiting > 0.5
+            waiting[:] -= sent
+            self.clipped += waiting > 0.5
+            return sent.astype(float)
+
+        return step
+
+
+class InputCoder(_Coder):
+    """Steers input currents on the chip to the wanted values, with few spikes.
+
+    The chip keeps the share `kept` of a current each step, less `drip`. The coder sends what is
+    missing, so that filter is undone and each connection's own synapse, applied on the host, is
+    what counts. Where the chip keeps nearly all, a value that holds still needs no spikes.
+    Ports with the same number in `vector` are limited by their joint length.
+    """
+
+    HOLDS = 0.999
+    LEEWAY = 8  # quanta that may wait for the next step, to save a second spike
+
+    def __init__(
+        self,
+        levels: int,
+        quantum: np.ndarray,
+        kept: np.ndarray,
+        drip: np.ndarray,
+        limit: np.ndarray,
+        largest_step: np.ndarray,
+        vector: np.ndarray,
+    ) -> None:
+        super().__init__(default_size_in=len(quantum), default_size_out=2 * levels * len(quantum))
+        self.levels, self.quantum, self.kept, self.drip = int(levels), quantum, kept, drip
+        self.limit, self.largest_step, self.vector = limit, largest_step, vector
+        self.clipped = np.zeros(len(quantum), int)
+
+    def codes(self) -> np.ndarray:
+        """For each number of quanta, from the most negative up, the signs of the levels to send."""
+        most, worth = 2**self.levels - 1, 2 ** np.arange(self.levels)
+        wanted = np.arange(-most, most + 1)
+        codes = np.zeros((len(wanted), self.levels))
+        for turn in range(self.levels):
+            rest = wanted - codes @ worth
+            misses = np.where(codes == 0, np.abs(np.abs(rest)[:, None] - worth), np.inf)
+            helps = misses.min(axis=1) < np.abs(rest)
+            rows = np.flatnonzero(helps & (np.abs(rest) > self.LEEWAY * min(turn, 1)))
+            codes[rows, misses.argmin(axis=1)[rows]] = np.sign(rest[rows])
+        return codes
+
+    def make_step(
+        self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
+    ) -> Callable[..., np.ndarray]:
+        codes, most = self.codes(), 2**self.levels - 1
+        worth = codes @ 2.0 ** np.arange(self.levels)
+        spikes = np.stack([codes > 0, codes < 0], axis=2).reshape(len(codes), -1).astype(float)
+        on_chip, owed, self.clipped = (
+            np.zeros(shape_in),
+            np.zeros(shape_in),
+            np.zeros(shape_in, int),
+        )
+        # Where the chip forgets, errors are made good later, so that their mean is zero.
+        most_owed = np.where(self.kept > self.HOLDS, 0, 2 * self.LEEWAY * self.quantum)
+        repaid = np.maximum(1 - self.kept, 0.2)
+
+        def length(values: np.ndarray) -> np.ndarray:
+            return np.sqrt(np.bincount(self.vector, values * values))[self.vector]
 
         def step(t: float, wanted: np.ndarray) -> np.ndarray:
             _require_finite(t, wanted)
-            target = shortened(wanted, self.limit) + owed
-            on_chip[:] *= self.kept
-            quanta = np.rint(shortened(target - on_chip, self.largest_step) / self.quantum)
-            quanta = np.minimum(np.maximum(quanta, -most), most)
-            on_chip[:] += quanta * self.quantum
-            # Rounding errors are made good in the next step, so that their mean is zero.
-            owed[:] = np.minimum(np.maximum(target - on_chip, -self.quantum), self.quantum)
-            return codes[quanta.astype(int) + most].ravel()
+            size = length(wanted)
+            target = wanted * (self.limit / np.maximum(size, self.limit))
+            on_chip[:] *= self.kept - self.drip / np.maximum(length(on_chip), 2 * self.drip)
+            missing = target + repaid * owed - on_chip
+            gap = length(missing)
+            missing *= self.largest_step / np.maximum(gap, self.largest_step)
+            self.clipped += (size > self.limit) | (gap > 3 * self.largest_step)
+            # A little more than half a quantum, or a value between two would flicker.
+            quanta = np.where(np.abs(missing) > 0.6 * self.quantum, missing / self.quantum, 0)
+            code = np.minimum(np.maximum(np.rint(quanta), -most), most).astype(int) + most
+            on_chip[:] += worth[code] * self.quantum
+            owed[:] = np.minimum(np.maximum(owed + target - on_chip, -most_owed), most_owed)
+            return spikes[code].ravel()
 
         return step
 
@@ -94,13 +142,14 @@ class ErrorCoder(_Coder):
             error_scale,
             output_limit,
         )
+        self.clipped = np.zeros(dimensions, int)
 
     def make_step(
         self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
     ) -> Callable[..., np.ndarray]:
         size = self.dimensions
         owed, smoothed, largest = np.zeros((3, size))
-        sent = np.zeros((size, len(self.error_scale)))
+        sent, self.clipped = np.zeros((size, len(self.error_scale))), np.zeros(size, int)
 
         def step(t: float, values: np.ndarray) -> np.ndarray:
             _require_finite(t, values)
@@ -113,6 +162,7 @@ class ErrorCoder(_Coder):
                 bank = np.minimum(too_fine.sum(axis=1), sent.shape[1] - 1)
                 scale = self.error_scale[bank]
                 whole = np.clip(np.rint(owed * scale), -self.LARGEST, self.LARGEST)
+                self.clipped += np.abs(owed * scale) > self.LARGEST + 1
                 sent[:] = 0
                 sent[np.arange(size), bank] = whole
                 owed[:] = np.clip(owed - whole / scale, -1 / scale, 1 / scale)

@@ -1,47 +1,78 @@
-"""The host's way into the chip: spikes on channels whose weights are powers of three."""
+"""The host's way into the chip: spikes as they are, and values on channels whose weights double."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from spikeport.targets.graph import algebra
+from spikeport.targets.graph.describing import port_name
+from spikeport.targets.graph.graph import Graph
 from spikeport.targets.graph.synapses import Chain
 from spikeport.targets.loihi import units
-from spikeport.targets.loihi.circuit.coders import InputCoder
-from spikeport.targets.loihi.circuit.netlist import CoreKind
-from spikeport.targets.loihi.circuit.stage import Circuit
+from spikeport.targets.loihi.circuit.coders import InputCoder, SpikeCoder
+from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist
+from spikeport.targets.loihi.circuit.stage import Border, Circuit, HostRange, Layer
+from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.stage import HostLink
 from spikeport.targets.loihi.upstream import HostSendNode
 
-_DIGITS = 5
-_MOST_CHANNELS = 3000  # that one neuron hears
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """The input channels of one host link: for each port, a pair for each level."""
+
+    numbers: np.ndarray
+    """By port, level and sign."""
+    quantum: float
+    """The drive that a spike of the lowest level adds."""
+
+    def weights(self, link: HostLink, layer: Layer, size: int) -> csr_array:
+        """Each level's are exactly twice the last's, so what spikes add is known to the host."""
+        lowest = algebra.scale_rows(link.encoders, self.quantum * layer.units_per_drive)
+        lowest.data = units.WEIGHT_STEP * np.round(lowest.data / units.WEIGHT_STEP)
+        ports, levels, _ = self.numbers.shape
+        worth = np.tile(np.outer(2.0 ** np.arange(levels), [1, -1]).ravel(), ports)
+        starts = np.arange(ports + 1) * 2 * levels
+        return lowest @ csr_array((worth, self.numbers.ravel(), starts), (ports, size))
 
 
-def carry_host_links(circuit: Circuit) -> dict[HostLink, csr_array]:
-    """Each host link's ports as weights on input channels: what they add to the current."""
-    shared: dict[Any, list[HostLink]] = defaultdict(list)
+def add_spike_channels(
+    graph: Graph, heard: np.ndarray, netlist: Netlist, border: Border
+) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For the host's spike trains among the `heard` signals: their worth, signals and channels."""
+    entries = []
+    for port, train in spike_trains(graph).items():
+        if len(used := np.flatnonzero(heard[graph.ports[port]])):
+            coder = SpikeCoder(len(used), train.height)
+            node = border.host.node(coder, len(used), len(used))
+            picked = csr_array((np.ones(len(used)), used, np.arange(len(used) + 1)))
+            border.host.link(port[1], node, algebra.widened(picked, len(graph.ports[port])))
+            border.coders[coder] = [port_name(graph, port)] * len(used)
+            channels = _send(node, netlist, border)
+            entries.append((np.full(len(used), train.height), graph.ports[port][used], channels))
+    return entries
+
+
+def carry_host_links(circuit: Circuit) -> dict[HostLink, Channels]:
+    """Links that would be sent the same spikes share their channels."""
+    shared: dict[int, dict[Any, list[tuple[HostLink, Layer]]]] = defaultdict(dict)
     for layer in circuit.layers:
-        group = layer.group
-        heard = sum((link.encoders != 0).sum(axis=1).max() for link in group.host_links)
-        for link in group.host_links:
-            digits = int(np.clip(_MOST_CHANNELS // (2 * heard), 1, _DIGITS))
-            kept = 1 - units.lost_share(units.current_decay(group.lag))
+        for link, sent in layer.host_ranges.items():
             content = tuple(
                 (c, m.indptr.tobytes(), m.indices.tobytes(), m.data.tobytes())
                 for c, m in link.mixes.items()
             )
-            shared[
-                digits, kept, layer.host_limit, layer.host_step, _is_vector(link), content
-            ].append(link)
-
-    sent: dict[HostLink, csr_array] = {}
-    for digits in sorted({key[0] for key in shared}):
-        sent |= _add_coder(circuit, digits, {k: v for k, v in shared.items() if k[0] == digits})
-    return sent
+            key = sent, units.current_decay(layer.group.lag), _is_vector(link), content
+            shared[sent.levels].setdefault(key, []).append((link, layer))
+    channels: dict[HostLink, Channels] = {}
+    for levels in sorted(shared):
+        channels |= _add_coder(circuit, levels, list(shared[levels].values()))
+    return channels
 
 
 def _is_vector(link: HostLink) -> bool:
@@ -50,52 +81,55 @@ def _is_vector(link: HostLink) -> bool:
 
 
 def _add_coder(
-    circuit: Circuit, digits: int, shared: dict[Any, list[HostLink]]
-) -> dict[HostLink, csr_array]:
-    leaders = [links[0] for links in shared.values()]
-    widths = np.array([link.encoders.shape[1] for link in leaders])
-    starts = np.cumsum(widths) - widths
-    n_ports = int(widths.sum())
+    circuit: Circuit, levels: int, shared: list[list[tuple[HostLink, Layer]]]
+) -> dict[HostLink, Channels]:
+    links, layers = zip(*(users[0] for users in shared), strict=True)
+    sent: list[HostRange] = [layer.host_ranges[k] for k, layer in zip(links, layers, strict=True)]
+    widths = np.array([link.encoders.shape[1] for link in links])
+    starts, n_ports = np.cumsum(widths) - widths, int(widths.sum())
 
-    def per_port(values: list[Any]) -> np.ndarray:
-        return np.repeat(values, widths)
+    def per_port(values: Any) -> np.ndarray:
+        return np.repeat(list(values), widths)
 
-    # With few digits, ports are many and each is small.
-    shrink = np.where(digits < _DIGITS, np.sqrt(widths) / 3, 1).clip(min=1)
-    largest_step = per_port([key[3] for key in shared])
-    quantum = largest_step / per_port(list(shrink)) / (3**digits // 2)
     coder = InputCoder(
-        digits=digits,
-        quantum=quantum,
-        kept=per_port([key[1] for key in shared]),
-        limit=per_port([key[2] for key in shared]),
-        largest_step=largest_step,
-        vector=np.where(
-            per_port([_is_vector(link) for link in leaders]),
-            per_port(list(starts)),
-            np.arange(n_ports),
-        ),
+        levels=levels,
+        quantum=per_port(each.quantum for each in sent),
+        kept=per_port(1 - units.lost_share(units.current_decay(k.group.lag)) for k in layers),
+        drip=per_port(map(_drip, links, layers)),
+        limit=per_port(each.limit for each in sent),
+        largest_step=per_port(each.largest_step for each in sent),
+        vector=np.where(per_port(map(_is_vector, links)), per_port(starts), np.arange(n_ports)),
     )
-    node = circuit.border.host.node(coder, n_ports, 2 * digits * n_ports)
-    channels, _ = circuit.netlist.add(node.size_out, CoreKind(is_input=True))
-    sender = circuit.border.host.border_node(HostSendNode, node.size_out)
-    circuit.border.host.connect(node, sender)
-    circuit.border.spike_senders[sender] = channels
-
-    chains: dict[Chain, None] = {chain: None for link in leaders for chain in link.mixes}
+    border, size = circuit.border, circuit.graph.size
+    node = border.host.node(coder, n_ports, 2 * levels * n_ports)
+    numbers = _send(node, circuit.netlist, border).reshape(n_ports, levels, 2)
+    # Beyond what saturates the neurons, a limit changes nothing.
+    border.coders[coder] = per_port(
+        "" if each.saturates else repr(layer.group.label)
+        for each, layer in zip(sent, layers, strict=True)
+    ).tolist()
+    chains: dict[Chain, None] = {chain: None for link in links for chain in link.mixes}
     for chain in chains:
-        rows = [
-            link.mixes.get(chain, csr_array((width, circuit.graph.size)))
-            for link, width in zip(leaders, widths, strict=True)
-        ]
-        circuit.border.demands.append((node, chain, vstack(rows, format="csr")))
-
-    worth = np.outer(quantum, coder.channel_worth()).ravel()
-    ports = csr_array(
-        (worth, channels, np.arange(n_ports + 1) * 2 * digits), (n_ports, circuit.netlist.size)
-    )
+        rows = [link.mixes.get(chain, csr_array((link.encoders.shape[1], size))) for link in links]
+        border.demands.append((node, chain, vstack(rows, format="csr")))
     return {
-        link: algebra.widened(ports[start : start + width], circuit.netlist.size)
-        for links, start, width in zip(shared.values(), starts, widths, strict=True)
-        for link in links
+        link: Channels(numbers[start : start + width], each.quantum)
+        for users, start, width, each in zip(shared, starts, widths, sent, strict=True)
+        for link, _ in users
     }
+
+
+def _drip(link: HostLink, layer: Layer) -> float:
+    """The drive lost in a step as the chip rounds each current toward zero, by half a unit."""
+    ports = np.diff(link.encoders.indptr).max()
+    # For random encoders, a loss in every neuron is this much along the vector.
+    along = 1.0 if ports == 1 else np.sqrt(2 * ports / np.pi)
+    return float(0.5 * along / max(np.median(np.abs(layer.units_per_drive)), 1))
+
+
+def _send(node: Any, netlist: Netlist, border: Border) -> np.ndarray:
+    channels, _ = netlist.add(node.size_out, CoreKind(is_input=True))
+    sender = border.host.border_node(HostSendNode, node.size_out)
+    border.host.connect(node, sender)
+    border.spike_senders[sender] = channels
+    return channels

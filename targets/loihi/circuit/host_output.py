@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe
+from spikeport.core.passive import is_passive
 from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
@@ -119,4 +120,6 @@ def _read_neurons(circuit: Circuit, probe: nengo.Probe) -> None:
         state, scale = "current", (unit * built.gain / np.where(per_drive == 0, 1, per_drive))[part]
         resting = (built.bias + unit * built.gain * constant)[part]
         border.host.connect(border.host.node(resting, 0, None), node)
-    border.host.link(circuit.border.read(state, compartments), node, csr_array(diags_array(scale)))
+    receiver = border.read(state, compartments)
+    border.passive |= {receiver} if is_passive(probe) else set()
+    border.host.link(receiver, node, csr_array(diags_array(scale)))

@@ -57,17 +57,19 @@ def _add_rule(circuit: Circuit, learned: LearnedConnection) -> None:
 
     # Nengo adds -rate * dt / n * error * activity to a decoder each step. Once in an epoch, the
     # chip adds trace * error / 1024 to a mantissa, where trace = `trace_per_step` * spike chance.
-    decoder_step = _BANKS * 0.3 * dt / len(sources)
+    banks = _BANKS * learned.scale
+    decoder_step = banks * 0.3 * dt / len(sources)
     strength = learned.rule.learning_rate * dt / len(sources) * np.mean(worth**2)
     product = ErrorCoder.EPOCH * 1024 * strength / dt / decoder_step
     tau = 0.0 if learned.rule.pre_synapse is None else learned.rule.pre_synapse.tau
     trace_steps = max(round(tau / dt), 1)
     per_increment = 2 / -math.expm1(-2 / trace_steps)
     # Errors of twice a bank's output should fill 8 bits, unless the trace would then overflow.
-    trace_per_step = product[0] * 2 * _BANKS[0] / ErrorCoder.LARGEST
+    trace_per_step = product[0] * 2 * _BANKS[0] * max(learned.scale, 1) / ErrorCoder.LARGEST
     increment = np.clip(trace_per_step / per_increment, 0.25, min(200 / per_increment, 40))
     increment = math.ceil(128 * increment) / 128
-    coder = ErrorCoder(size, product / (increment * per_increment), _BANKS)
+    coder = ErrorCoder(size, product / (increment * per_increment), banks)
+    circuit.border.coders[coder] = [describe(connection, circuit.graph.labels)] * size
     errors = host.node(coder, 2 * size, size * len(_BANKS))
     host.connect(learned.error, errors[:size])
     host.connect(learned.output, errors[size:])

@@ -19,6 +19,8 @@ MOST_LEVELS = 7
 # A relay's account leaks 1/64 a step, so that an overload is forgotten before it overflows.
 _RELAY_DECAY = 63
 _RELAY_TOP = 2**17
+RELAY_OVERLOAD = 2**21
+"""An account of 16 steps at the top level: from there on, a signal is being clipped."""
 _RELAY_THRESHOLD = 2**12
 _FILTER_LEVELS, _MOST_FILTER_LEVELS = 12, 32  # for each unit of drive, and in all
 
@@ -62,6 +64,19 @@ def add_relays(
     return _weights_on(
         netlist, compartments, unit, sign * height * (quantum / scale)[unit]
     ), quantum / scale
+
+
+def add_repeaters(netlist: Netlist, signals: csr_array, labels: list[str]) -> csr_array:
+    """The same signals one step later, spike for spike. No two of them share a neuron."""
+    compartments, settings = netlist.add(signals.nnz)
+    settings["current_decay"] = settings["voltage_decay"] = 4095
+    settings["threshold"] = _RELAY_THRESHOLD
+    each = np.arange(signals.nnz + 1)
+    weights = np.full(signals.nnz, 1.5 * _RELAY_THRESHOLD), signals.indices.copy(), each
+    netlist.connect(compartments, csr_array(weights, (signals.nnz, netlist.size)))
+    unit = np.repeat(np.arange(signals.shape[0]), np.diff(signals.indptr))
+    _label(netlist, "repeater", labels, compartments, unit)
+    return csr_array((signals.data, compartments, signals.indptr), (signals.shape[0], netlist.size))
 
 
 def add_filters(
@@ -109,7 +124,8 @@ def add_filters(
         sign,
         refund[unit] * np.where(guards, np.minimum(64, 2 ** np.floor(np.log2(2 / rate[unit]))), 1),
     )
-    _label(netlist, "filter", labels, compartments, unit)
+    _label(netlist, "filter", labels, compartments[~guards], unit[~guards])
+    _label(netlist, "guard", labels, compartments[guards], unit[guards])
     return _weights_on(netlist, compartments, unit, sign * ~guards * quantum[unit]), quantum
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +13,13 @@ from spikeport.core.passive import is_passive
 from spikeport.targets.graph.graph import Graph, Kind
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.loihi import units
+from spikeport.targets.loihi.circuit.headroom import input_room, known_peaks
+from spikeport.targets.loihi.circuit.host_input import add_spike_channels
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
 from spikeport.targets.loihi.circuit.stage import Border, Circuit, Layer
-from spikeport.targets.loihi.circuit.wiring import reach
-from spikeport.targets.loihi.routes.dither import dither_weights
+from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.neurons import white_noise
-from spikeport.targets.loihi.routes.stage import HOST_DRIVE, FittedRoutes, Group, Ranges
+from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
 
 # A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
 # weights are as fine for the least sensitive neuron as for the most.
@@ -27,12 +29,14 @@ _THRESHOLDS = np.array([2**12, 23_168, 2**16, 185_344, 2**19, 1_482_880, 2**22])
 def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
     """Give each neuron the finest scale at which its largest input does not overflow."""
     netlist, layers, read = Netlist(), [], _spikes_read_by_host(routes)
+    graph, border = routes.graph, Border(routes.graph.host.copy())
+    heights, peaks = _spike_heights(routes), known_peaks(graph)
     for group in routes.groups:
         compartments, settings = netlist.add(group.size)
         netlist.parts.append(Part(group.label, "neurons", compartments))
-        headroom, *host_limits = _headroom(group, routes.ranges)
+        headroom, host_ranges = input_room(group, graph, routes.ranges, heights, peaks)
         units_per_drive = _scale(group, headroom, routes.graph.dt, netlist, settings)
-        layers.append(Layer(group, compartments, units_per_drive, *host_limits))
+        layers.append(Layer(group, compartments, units_per_drive, host_ranges))
         if group.ensemble in read:
             kinds = list(netlist.kinds)
             settings["core_kind"] = [
@@ -40,8 +44,27 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
                 for kind, steps in settings[["core_kind", "refractory"]].tolist()
             ]
         log.changed(f"{group.label!r} has {len(set(settings['threshold']))} scales")
-    spikes = _signals_as_spikes(routes.graph, layers, netlist.size)
-    return Circuit(routes, tuple(layers), spikes, netlist, Border(routes.graph.host))
+    heard = np.zeros(graph.size, bool)
+    for link in (link for group in routes.groups for link in group.links):
+        heard[link.mix.indices] = True
+    entries = [
+        *_signals_as_spikes(graph, layers),
+        *add_spike_channels(graph, heard, netlist, border),
+    ]
+    values, *places = map(np.concatenate, zip(*entries, strict=True))
+    spikes = csr_array((values, tuple(places)), (graph.size, netlist.size))
+    return Circuit(routes, tuple(layers), spikes, netlist, border)
+
+
+def _spike_heights(routes: FittedRoutes) -> np.ndarray:
+    graph = routes.graph
+    heights = np.zeros(graph.size)
+    for port, train in spike_trains(graph).items():
+        heights[graph.ports[port]] = train.height
+    for group in routes.groups:
+        if (spikes := graph.ports.get((Kind.SPIKES, group.ensemble))) is not None:
+            heights[spikes[group.neurons]] = np.asarray(group.tuning.spike_worth) / graph.dt
+    return heights
 
 
 def _spikes_read_by_host(routes: FittedRoutes) -> set[Any]:
@@ -58,29 +81,8 @@ def _spikes_read_by_host(routes: FittedRoutes) -> set[Any]:
     return connected | {probe.obj.ensemble for probe in probes}
 
 
-def _headroom(group: Group, ranges: Ranges) -> tuple[float, float, float]:
-    """The drive that must fit the chip's current; and `Layer`'s limits on the host."""
-    steady = sudden = 0.0
-    for link in group.links:
-        span, jitter = reach(link.mix, ranges)
-        squares = link.encoders.power(2)
-        steady += np.sqrt((squares @ span**2).max())
-        sudden += 4 * np.sqrt((squares @ jitter**2).max())
-    lost = units.lost_share(units.current_decay(group.lag))
-    in_a_step = lost * (2 * steady + sudden)
-    limit = max(HOST_DRIVE, 1.25 * group.input_range) + steady
-    largest_step = max(1.5, limit * lost)
-    in_a_step += len(group.host_links) * largest_step * 1.2
-    steady = 1.5 * steady + 2 + len(group.host_links) * limit
-    return (
-        float(max(steady, in_a_step * units.MAX_CURRENT / units.MAX_STEP_INPUT)),
-        limit,
-        largest_step,
-    )
-
-
 def _scale(
-    group: Group, headroom: float, dt: float, netlist: Netlist, settings: np.ndarray
+    group: Group, headroom: np.ndarray, dt: float, netlist: Netlist, settings: np.ndarray
 ) -> np.ndarray:
     """Fills in `settings`. Gives the current that a drive of 1 is, for each neuron."""
     tuning = group.tuning
@@ -90,8 +92,7 @@ def _scale(
         / tuning.drive_unit
     )
     noise_mean, noise = white_noise(group.ensemble.noise, dt) or (0.0, 0.0)
-    constant = group.constant_drive - (0 if group.dither is None else dither_weights(group)[1])
-    bias = tuning.bias + tuning.gain * constant + stretch * noise_mean
+    bias = tuning.bias + tuning.gain * group.constant_drive + stretch * noise_mean
     # A current of 1 adds this share of the threshold to the voltage in a step.
     charge = tuning.leak / 4096 or dt
     highest = (
@@ -136,17 +137,13 @@ def _noisy_thresholds(
     return np.where(audible, np.round(threshold / 64) * 64, quiet)
 
 
-def _signals_as_spikes(graph: Graph, layers: list[Layer], size: int) -> csr_array:
-    values, rows, columns = [], [], []
+def _signals_as_spikes(
+    graph: Graph, layers: list[Layer]
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Weights, with their signals and compartments."""
     for layer in layers:
-        group = layer.group
-        values.append(group.decoders.ravel() / graph.dt)
-        rows.append(np.repeat(group.decoded, group.size))
-        columns.append(np.tile(layer.compartments, len(group.decoded)))
+        group, own = layer.group, layer.compartments
+        rows = np.repeat(group.decoded, group.size)
+        yield group.decoders.ravel() / graph.dt, rows, np.tile(own, len(group.decoded))
         if (spikes := graph.ports.get((Kind.SPIKES, group.ensemble))) is not None:
-            worth = group.tuning.spike_worth
-            values.append((np.ones(group.size) if worth is None else worth) / graph.dt)
-            rows.append(spikes[group.neurons])
-            columns.append(layer.compartments)
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return csr_array(entries, (graph.size, size))
+            yield np.asarray(group.tuning.spike_worth) / graph.dt, spikes[group.neurons], own

@@ -16,9 +16,21 @@ from spikeport.targets.graph.host import HostNetwork
 from spikeport.targets.graph.passes import Rule
 from spikeport.targets.graph.synapses import Chain
 from spikeport.targets.loihi.circuit.netlist import Netlist
-from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
+from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, HostLink
 from spikeport.targets.loihi.units import MAX_THRESHOLD
 from spikeport.targets.loihi.upstream import HostReceiveNode
+
+
+@dataclass(frozen=True)
+class HostRange:
+    """What the host may send on one link, as drive."""
+
+    limit: float
+    largest_step: float
+    levels: int
+    quantum: float
+    saturates: bool
+    """Whether the neurons could not tell more than the limit from the limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +40,7 @@ class Layer:
     group: Group
     compartments: np.ndarray
     units_per_drive: np.ndarray
-    host_limit: float
-    """The largest drive that the host sends."""
-    host_step: float
-    """The most by which it changes that in a step."""
+    host_ranges: dict[HostLink, HostRange]
 
 
 @dataclass
@@ -46,9 +55,14 @@ class Border:
     demands: list[tuple[Any, Chain, csr_array]] = field(default_factory=list)
     """Signals that the host must weigh, filter and add to one of its own objects."""
 
+    coders: dict[Any, list[str]] = field(default_factory=dict)
+    """For each process that counts what it clips, the names that its counts belong to."""
+    passive: set[nengo.Node] = field(default_factory=set)
+    """Receivers that only serve a report, and are no part of what a board runs."""
+
     def copy(self) -> Border:
         tables = dict(self.spike_senders), dict(self.receivers), list(self.demands)
-        return Border(self.host.copy(), *tables)
+        return Border(self.host.copy(), *tables, dict(self.coders), set(self.passive))
 
     def read(self, state: str, compartments: np.ndarray) -> nengo.Node:
         """A host node that holds `state` of `compartments` as it was one step ago."""

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from spikeport.targets.graph import algebra
 from spikeport.targets.loihi.circuit.netlist import Netlist
-from spikeport.targets.loihi.circuit.relays import MOST_LEVELS, add_filters, add_relays
+from spikeport.targets.loihi.circuit.relays import MOST_LEVELS, add_filters, add_relays, add_repeaters
 from spikeport.targets.loihi.circuit.stage import Circuit
 from spikeport.targets.loihi.routes.stage import Link, Ranges
 
@@ -78,7 +78,8 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
     if len(summed):
         lag = np.array([-1 if k.filter_lag is None else k.filter_lag for k in links])[ports.link]
         share = np.array([link.unfiltered_share for link in links])[ports.link]
-        tags = np.column_stack([lag, share, ports.most_levels])[summed]
+        waits = np.array([link.waits for link in links])[ports.link]
+        tags = np.column_stack([lag, share, waits, ports.most_levels])[summed]
         kept, twin, factor = algebra.distinct_rows(ports.mix[summed], tags)
         rows = summed[kept]
         loudest = np.zeros(len(kept))
@@ -93,6 +94,7 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
             jitter,
             lag[rows],
             share[rows],
+            waits[rows],
         )
         outputs.append(algebra.scale_rows(sums[twin], factor / loudest[twin]))
     signals = netlist.stack(outputs)[np.argsort(np.concatenate([plain, summed]))]
@@ -148,11 +150,16 @@ def _sum_and_filter(
     jitter: np.ndarray,
     lag: np.ndarray,
     share: np.ndarray,
+    waits: np.ndarray,
 ) -> csr_array:
     labels, most = ports.labels[rows], ports.most_levels[rows]
     sums, quanta = add_relays(
         netlist, inputs, *_size(span, jitter, ports.quantum[rows], most), labels.tolist()
     )
+    for turn in range(waits.max()):
+        late = np.flatnonzero(waits > turn)
+        repeated = add_repeaters(netlist, sums[late], labels[late].tolist())
+        sums = _with_rows(netlist, sums, late, repeated)
     slow = np.flatnonzero(lag >= 0)
     if not len(slow):
         return sums
@@ -164,6 +171,12 @@ def _sum_and_filter(
     )
     size = _size(span, share * jitter[slow], ports.quantum[rows][slow], most[slow])
     joined, _ = add_relays(netlist, shares, *size, names, exact=steps * (1 - share))
-    order = np.arange(len(rows))
-    order[slow] = len(rows) + np.arange(len(slow))
-    return netlist.stack([sums, joined])[order]
+    return _with_rows(netlist, sums, slow, joined)
+
+
+def _with_rows(
+    netlist: Netlist, signals: csr_array, rows: np.ndarray, others: csr_array
+) -> csr_array:
+    order = np.arange(signals.shape[0])
+    order[rows] = len(order) + np.arange(len(rows))
+    return netlist.stack([signals, others])[order]

@@ -57,6 +57,9 @@ class Chip:
         for learner in self.learners.values():
             learner.reset()
 
+    def count_currents_above(self, ceiling: int, compartments: np.ndarray) -> None:
+        self._constants[kernel.CEILING, compartments] = ceiling
+
     def allow_repeated_inputs(self, most_per_step: int) -> None:
         """Make room for inputs that spike more than once in a step, as event cameras do."""
         self._in_flight = np.zeros(len(self._in_flight) + most_per_step, np.int32)
@@ -79,10 +82,14 @@ class Chip:
         kernel.count_synaptic_operations(
             delivered, table.first_axon, table.axons, table.routes, table.indices, operations
         )
+        overflows = self._state[kernel.OVERFLOW_COUNT, : self.size].astype(np.int64)
+        for block, where in self.blocks.items():
+            learners = (self.learners[each] for each in block.synapses if each.learning)
+            overflows[where.start] += sum(learner.clipped_weights for learner in learners)
         return EventCounts(
             spikes=self._state[kernel.SPIKE_COUNT, : self.size].astype(np.int64),
             synaptic_operations=operations[: self.size],
-            overflows=self._state[kernel.OVERFLOW_COUNT, : self.size].astype(np.int64),
+            overflows=overflows,
             input_spikes=int(self._input_counts.sum()),
         )
 

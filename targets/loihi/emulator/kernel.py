@@ -17,7 +17,8 @@ CURRENT_BITS = 23
 # Rows of the `state` array.
 CURRENT, VOLTAGE, REFRACTORY, ACCUMULATOR, SPIKE_COUNT, OVERFLOW_COUNT = range(6)
 # Rows of the `constants` array.
-BIAS, THRESHOLD, DYNAMICS = range(3)
+BIAS, THRESHOLD, DYNAMICS, CEILING = range(4)
+# A current above its `CEILING` is counted as an overflow, and changes nothing.
 # Columns of the `routes` array. `INDICES` is negative where the targets are consecutive.
 WEIGHTS, LENGTH, FIRST_TARGET, SHIFT, INDICES, HITS = range(6)
 # Bits of the `events` array.
@@ -49,6 +50,7 @@ def _integrate(
         refractory, accumulator = state[REFRACTORY, start:stop], state[ACCUMULATOR, start:stop]
         bias, threshold = constants[BIAS, start:stop], constants[THRESHOLD, start:stop]
         dynamics, flags = constants[DYNAMICS, start:stop], events[start:stop]
+        ceiling = constants[CEILING, start:stop]
         for i in range(uint64(stop - start)):
             keep_u = int32(dynamics[i] & 4095)
             keep_v = int32(4096 - int32(int32(dynamics[i] >> 12) & 4095))
@@ -64,7 +66,7 @@ def _integrate(
             v = int32(0) if refractory[i] > 0 else v
             spiked = v > threshold[i]
             wait = int32((int32(dynamics[i] >> 24) if spiked else refractory[i]) - 1)
-            overflowed = (q != raw_q) | (u != raw_u) | (drive != raw_drive)
+            overflowed = (q != raw_q) | (u != raw_u) | (drive != raw_drive) | (u > ceiling[i])
             accumulator[i] = 0
             current[i] = u
             voltage[i] = int32(0) if spiked else v

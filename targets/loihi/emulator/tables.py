@@ -23,7 +23,8 @@ def offsets(sizes: Iterable[tuple[Any, int]], start: int = 0) -> tuple[dict[Any,
 
 def compartment_constants(blocks: dict[Any, slice], size: int) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's `constants`, and its `spans`: runs of compartments with one voltage range."""
-    constants = np.zeros((3, size), np.int32)
+    constants = np.zeros((4, size), np.int32)
+    constants[kernel.CEILING] = 2**31 - 1
     spans: list[list[int]] = []
     for block, where in blocks.items():
         compartment = block.compartment

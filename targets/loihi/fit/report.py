@@ -87,7 +87,12 @@ def _core(number: int, block: Any, residents: list[Resident]) -> Core:
 
 def _core_violations(program: Program, cores: list[Core]) -> Iterator[Violation]:
     model = program.model
-    read = {block for probe in model.probes if probe.key == "spiked" for block in probe.target}
+    read = {
+        block
+        for probe in model.probes
+        if probe.key == "spiked" and probe not in program.passive_probes
+        for block in probe.target
+    }
     for block, core in zip(model.blocks, cores, strict=True):
         faults = {
             name: f"{used:,} {name.replace('_', ' ')}, where a core holds {CORE_LIMITS[name]:,}"

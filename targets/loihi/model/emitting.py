@@ -62,7 +62,9 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
     model.host.build(cores.border.host.network)
     synapses = sum(synapse.size() for block in model.blocks for synapse in block.synapses)
     log.changed(f"{synapses} weights have 8 bits each")
-    hosted = filter(has_neurons, cores.border.host.network.ensembles)
+    hosted = (
+        e for e in cores.border.host.network.ensembles if has_neurons(e) and e in graph.labels
+    )
     return Program(
         model=model,
         precompute=False,
@@ -73,6 +75,8 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
             k: v for k, v in graph.reference.params.items() if not isinstance(k, nengo.Probe)
         },
         lowered=True,
+        coders=cores.border.coders,
+        passive_probes=[model.objs[node]["out"] for node in cores.border.passive],
     )
 
 

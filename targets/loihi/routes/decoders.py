@@ -15,6 +15,8 @@ from scipy.sparse import csr_array
 from spikeport.targets.graph.algebra import placed
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
+from spikeport.targets.graph.synapses import mean_delay
+from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.rates import loihi_rates, steps_to_threshold
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, Link, Ranges, Routes
 from spikeport.targets.loihi.units import current_decay, lost_share
@@ -25,6 +27,7 @@ _LOOP_REGULARISATION = 0.01
 _DITHER_FELT = 0.7  # The membrane smooths the rest away.
 _LOOP_POINTS = 6000
 _SEEN_WEIGHT = 3.0
+_BLUR = 0.02  # radii by which an input misses a point, as noise makes it
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -36,6 +39,9 @@ def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
     for group in routes.groups:
         lengths[group.decoded] = np.linalg.norm(group.decoders, axis=1)
     lengths[graph.mask(Kind.SPIKES)] = 1
+    for port, train in spike_trains(graph).items():
+        _record_spikes(ranges, graph.ports[port], train.height, train.fastest)
+        lengths[graph.ports[port]] = train.height * dt
 
     def refit(group: Group) -> Group:
         spikes = graph.ports.get((Kind.SPIKES, group.ensemble))
@@ -53,6 +59,9 @@ def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
         if spikes is not None:
             worth = 1.0 if group.tuning.spike_worth is None else group.tuning.spike_worth
             _record(ranges, spikes[group.neurons], rates * worth, np.sqrt(chance) * worth / dt)
+            if (Kind.NEURON_INPUT, group.ensemble) in graph.ports:  # No radius limits them.
+                fastest = worth / dt / (group.tuning.refractory + 1)
+                ranges.peak[spikes[group.neurons]] = fastest
         return group
 
     return FittedRoutes(graph, tuple(map(refit, routes.groups)), ranges)
@@ -109,14 +118,20 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     # Where a calibration saw the input go, more points decide the fit.
     seen = points[: 0 if group.input_range == 1 else None] * group.input_range
     weights = np.concatenate([weights, np.full(len(seen), _SEEN_WEIGHT)])
-    return np.concatenate([points, beyond, seen]), weights.astype(np.float32)
+    # A connection's own points are where its decoders were meant to be used.
+    own = np.repeat(group.own_points, -(-len(points) // max(len(group.own_points), 1)), axis=0)
+    own = own + _BLUR * rng.standard_normal(own.shape)
+    weights = np.concatenate([weights, np.full(len(own), _SEEN_WEIGHT)])
+    return np.concatenate([points, beyond, seen, own]), weights.astype(np.float32)
 
 
 def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> np.ndarray:
     """The spike noise in the group's drive, or the gap between its points if that is larger."""
-    ripple = sum((link.mix.power(2) @ decoder_lengths**2).mean() for link in group.links) ** 0.5
-    # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
-    noise = ripple * 0.2 / dt * min(lost_share(current_decay(group.lag)), 0.25)
+    noise = 0.0
+    for link in group.links:
+        ripple = (link.mix.power(2) @ decoder_lengths**2).mean() ** 0.5
+        # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
+        noise = np.hypot(noise, ripple * 0.2 / dt * min(1 / max(mean_delay(link.chain, dt), 1), 0.25))
     noise = np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08))
     return np.hypot(noise, 0 if group.dither is None else _DITHER_FELT * group.dither).astype(
         np.float32
@@ -158,3 +173,9 @@ def _solve(
 def _record(ranges: Ranges, signals: np.ndarray, values: np.ndarray, jitter: np.ndarray) -> None:
     ranges.mean[signals], ranges.spread[signals] = values.mean(axis=0), values.std(axis=0)
     ranges.peak[signals], ranges.jitter[signals] = np.abs(values).max(axis=0), jitter
+
+
+def _record_spikes(ranges: Ranges, signals: np.ndarray, height: float, fastest: float) -> None:
+    """Of a neuron whose input is unknown: any rate up to its fastest is as likely."""
+    ranges.peak[signals], ranges.mean[signals] = height * fastest, height * fastest / 2
+    ranges.spread[signals], ranges.jitter[signals] = height * fastest / 12**0.5, height / 2

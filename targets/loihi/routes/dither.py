@@ -18,8 +18,9 @@ from spikeport.targets.loihi.units import current_decay, lost_share
 
 CLOCK_PERIODS = np.array([7, 11, 13, 17])
 # Of the drive between a neuron's threshold and the radius.
-_STRENGTH = 0.04
+_STRENGTH = 0.015
 _LONGEST_LAG = 20
+_MEMBRANE_LAG = 4  # A bare tick moves the voltage as far as one through such a filter would.
 
 
 def dither_neurons(routes: Routes, log: Log) -> Routes:
@@ -37,16 +38,17 @@ def dither_neurons(routes: Routes, log: Log) -> Routes:
     return routes.with_groups(map(dithered, routes.groups))
 
 
-def dither_weights(group: Group) -> tuple[np.ndarray, np.ndarray]:
-    """The drive that each neuron gets from a tick of each clock, and the mean of it all."""
+def dither_weights(group: Group) -> np.ndarray:
+    """The drive that each neuron gets from a tick of each clock. Their mean is zero."""
     assert group.dither is not None
-    lost = lost_share(current_decay(group.lag))
+    lost = lost_share(current_decay(_MEMBRANE_LAG if group.holds else group.lag))
     # The variance of a filtered train of ticks, by the sum of its squares over one period.
     kept = (1 - lost) ** CLOCK_PERIODS
     mean = 1 / (lost * CLOCK_PERIODS)
     variance = (1 + kept) / (1 - kept) / (1 - (1 - lost) ** 2) / CLOCK_PERIODS - mean**2
     rng = np.random.default_rng(group.built.encoders[group.neurons].view(np.uint32).ravel()[:8])
     directions = rng.normal(size=(group.size, len(CLOCK_PERIODS)))
+    biasing = mean / np.sqrt(variance)
+    directions -= np.outer(directions @ biasing, biasing) / (biasing @ biasing)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    weights = group.dither[:, None] * directions / np.sqrt(variance)
-    return weights, weights @ mean
+    return group.dither[:, None] * directions / np.sqrt(variance) / (lost if group.holds else 1)

@@ -6,14 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeport.targets.graph.describing import chain_name
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import lag_of, lags
 from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS, SLOW_LAG, available_lag
-from spikeport.targets.loihi.routes.stage import Group, Link, Route, Routes
+from spikeport.targets.loihi.routes.stage import HOLDING_LAG, Group, Link, Route, Routes
 
 _VERY_SLOW = 300  # steps of lag from which the chip's time constants are over 3 % off
-_HOST_ONLY_LAG = 4.0
-_SPREAD = 7  # steps by which inputs' lags may differ and still share a filter
+_USUAL_LAG = 4.0
+_MOST_WAITS = 12
+_LEAST_FILTERED = 3.0  # steps of lag for which filter neurons do better than waiting
+_SPREAD, _SHARE = 1.5, 0.05  # in steps, and as a share: how far lags may differ and be merged
+# Beyond so many values, an input's filter neurons would outweigh the model.
+_MOST_FILTERED, _WIDE_SPREAD = 512, 7.0
 
 
 def share_filters(routes: Routes, log: Log) -> Routes:
@@ -21,16 +26,30 @@ def share_filters(routes: Routes, log: Log) -> Routes:
     dt = routes.graph.dt
 
     def filtered(group: Group) -> Group:
-        spread = _spread(group)
-        lag = _shared_lag(group, spread, dt) if group.links else _HOST_ONLY_LAG
-        links = []
+        if not group.links:
+            holds = bool(group.host_links) and not group.adapts
+            return replace(group, lag=HOLDING_LAG if holds else _USUAL_LAG)
+        is_wide = max(link.mix.shape[0] for link in group.links) > _MOST_FILTERED
+        spread = _WIDE_SPREAD if is_wide else _SPREAD
+        lag, links = _shared_lag(group, spread, dt), []
         for link in group.links:
-            if slowed := _with_filter_neurons(link, lag, spread, dt):
-                log.changed(f"{group.label!r} has filter neurons for a slower input")
-            elif link.route.delay and link.chain:
+            lacking = available_lag(link, dt) - link.route.delay - lag
+            if lacking > max(spread / 2 * (1 + link.recurrent), _SHARE * lag):
+                links.append(_slowed(link, lag, dt))
+                log.changed(f"{group.label!r} has more neurons that delay a slower input")
+                continue
+            if link.route.delay and link.chain:
                 log.changed(f"{group.label!r} has a shorter filter for its relays' delay")
+            if abs(lacking) > max(_SPREAD, _SHARE * lag) and (link.chain or is_wide):
+                sentence = (
+                    f"An input to {group.label!r} through {chain_name(link.chain)} comes "
+                    f"{1000 * dt * abs(lacking):.2g} ms {'early' if lacking > 0 else 'late'}, "
+                    "as it shares a filter with others."
+                )
+                log.approximated(group.label, "merged synapses", sentence)
+                log.notice(sentence)
             is_loop = link.turning is not None or _is_worth_pacing(link, group, lag)
-            links.append(slowed or replace(link, is_loop=is_loop))
+            links.append(replace(link, is_loop=is_loop))
         return replace(group, lag=lag, links=tuple(links))
 
     return routes.with_groups(map(filtered, routes.groups))
@@ -43,20 +62,30 @@ def _is_worth_pacing(link: Link, group: Group, lag: float) -> bool:
 
 
 def _single_lag(link: Link, dt: float) -> float:
-    """The lag of the longest single filter that can stand at the end of the link."""
+    """The lag of the single filter that should stand at the end of the link.
+
+    Filters in series start more slowly than one of the same mean delay, and so cross a threshold
+    later. One with their variance, behind whole steps of waiting, is nearer to them.
+    """
     longest, *others = lags(link.chain, dt) or (0.0,)
     whole = available_lag(link, dt) - link.route.delay
-    return max(whole if sum(others) <= max(10, 0.1 * longest) else min(longest, whole), 0.0)
+    if sum(others) > max(_MOST_WAITS, 0.1 * longest):
+        return max(min(longest, whole), 0.0)
+    waiting = round(whole - _lag_with(_variance(link, dt)))
+    is_brief = longest < SLOW_LAG and not link.recurrent and link.mix.shape[0] <= _MOST_FILTERED
+    return max(whole - waiting * (is_brief and waiting > 0), 0.0)
 
 
-def _spread(group: Group) -> float:
-    """A signal that arrives through two synapses may be meant to differ from itself by them."""
-    signals = np.concatenate([[], *(np.unique(link.mix.indices) for link in group.links)])
-    return _SPREAD if len(np.unique(signals)) == len(signals) else 2.0
+def _variance(link: Link, dt: float) -> float:
+    return sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ())
+
+
+def _lag_with(variance: float) -> float:
+    return float(np.sqrt(max(variance, 0) + 0.25) - 0.5)
 
 
 def _near(lag: float, fastest: float, spread: float) -> bool:
-    return lag - fastest <= max(spread, 0.1 * lag)
+    return lag - fastest <= max(spread, _SHARE * lag)
 
 
 def _shared_lag(group: Group, spread: float, dt: float) -> float:
@@ -68,16 +97,16 @@ def _shared_lag(group: Group, spread: float, dt: float) -> float:
     return min((min(deciding) + max(deciding)) / 2, lag_of(2000 * dt, dt))
 
 
-def _with_filter_neurons(link: Link, shared: float, spread: float, dt: float) -> Link | None:
-    """Match the mean and the variance of the link's delay with a share through filter neurons."""
-    whole = available_lag(link, dt)
+def _slowed(link: Link, shared: float, dt: float) -> Link:
+    """Match the mean and the variance of the link's delay, with waiting and filter neurons."""
     route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
-    missing = whole - shared - route.delay - 1  # one more relay joins the two shares
-    if missing < 1.5 or _near(
-        whole - link.route.delay, shared - spread / 2 * (not link.recurrent), spread
-    ):
-        return None
-    variance = sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ()) - shared * (shared + 1)
+    lacking = available_lag(link, dt) - shared - route.delay
+    variance = _variance(link, dt) - shared * (shared + 1)
+    missing = lacking - 1  # one more relay joins the two shares
+    if missing < _LEAST_FILTERED or (_lag_with(variance) < _LEAST_FILTERED and lacking <= _MOST_WAITS):
+        return replace(link, route=route, waits=max(round(lacking), 0))
+    waits = int(np.clip(round(missing - 1 - _lag_with(variance)), 0, _MOST_WAITS))
+    missing -= waits
     filtered_delay = max((variance + missing**2 + missing) / (2 * missing), missing)
     share = 1 - missing / filtered_delay
-    return replace(link, route=route, filter_lag=filtered_delay - 1, unfiltered_share=share)
+    return replace(link, route=route, waits=waits, filter_lag=filtered_delay - 1, unfiltered_share=share)

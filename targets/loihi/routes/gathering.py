@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, hstack
 
 from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Graph, Kind, rows_of
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import Chain, lags
+from spikeport.targets.loihi.routes.host_spikes import spike_signals
 from spikeport.targets.loihi.routes.stage import Group, HostLink, Link, Routes
 
 
@@ -37,13 +38,15 @@ def gather_inputs(routes: Routes, log: Log) -> Routes:
         if any(len(np.unique(mix.indices)) > mix.shape[0] for mix in mixes):
             log.changed(f"{group.label!r} gets its inputs as sums")
         for chain in (chain for chain, mix in hosted if not from_host[mix.indices].all()):
-            odd = next(synapse for synapse in chain if lags((synapse,), graph.dt) is None)
-            log.notice(f"The chip has no {type(odd).__name__} synapse, so the host applies it.")
+            odd = type(next(each for each in chain if lags((each,), graph.dt) is None)).__name__
+            log.notice(
+                f"The chip has no {odd} synapse, so the host applies that into {group.label!r}."
+            )
     return routes.with_groups(groups)
 
 
 def _split(graph: Graph) -> _Inputs:
-    from_host = graph.mask(Kind.HOST_OUTPUT)
+    from_host = graph.mask(Kind.HOST_OUTPUT) & ~spike_signals(graph)
     constants, is_constant = np.zeros(graph.size), np.zeros(graph.size, bool)
     for (kind, node), signals in graph.ports.items():
         if kind is Kind.HOST_OUTPUT and isinstance(getattr(node, "output", None), np.ndarray):
@@ -54,7 +57,26 @@ def _split(graph: Graph) -> _Inputs:
         on_chip[chain] = algebra.scale_columns(weights, ~hosted)
         via_host[chain] = algebra.scale_columns(weights, hosted & ~(is_constant & (not chain)))
     constant = graph.links[()] @ constants if () in graph.links else 0 * constants
+    # A current that does not hold would need a constant sent for ever. So that joins the bias,
+    # and the host sends only what its synapse has not let through yet.
+    forgets = _hears_the_chip(graph, on_chip)
+    for chain, weights in graph.links.items():
+        if chain and lags(chain, graph.dt) is not None:
+            settled = algebra.scale_rows(algebra.scale_columns(weights, is_constant), forgets)
+            if settled.nnz:
+                constant = constant + settled @ constants
+                via_host[()] = via_host[()] - settled if () in via_host else -settled
     return _Inputs(on_chip, via_host, constant)
+
+
+def _hears_the_chip(graph: Graph, on_chip: dict[Chain, csr_array]) -> np.ndarray:
+    """A mask of the input signals of all ensembles that have input from the chip's neurons."""
+    ports, mask = list(graph.ports), np.zeros(graph.size, bool)
+    heard = [graph.port_numbers[algebra.used_rows(weights)] for weights in on_chip.values()]
+    for number in np.unique(np.concatenate([np.zeros(0, int), *heard])):
+        for kind in (Kind.STATE_INPUT, Kind.NEURON_INPUT):
+            mask[graph.ports.get((kind, ports[number][1]), [])] = True
+    return mask
 
 
 def _gather_state(graph: Graph, group: Group, inputs: _Inputs) -> Group:
@@ -83,9 +105,11 @@ def _gather_neurons(graph: Graph, group: Group, inputs: _Inputs) -> Group:
     sinks, unit = sinks[group.neurons], group.tuning.drive_unit
     links = [Link(c, *_factor(w / unit)) for c, w in rows_of(inputs.on_chip, sinks).items()]
     host_links = []
-    for chain, weights in rows_of(inputs.via_host, sinks).items():
-        encoders, mix = _factor(weights / unit)
-        host_links.append(HostLink(encoders, {chain: mix}))
+    if hosted := rows_of(inputs.via_host, sinks):
+        # One sum for all synapses, so that terms which cancel do so before they are limited.
+        encoders, mix = _factor(hstack(list(hosted.values()), format="csr") / unit)
+        mixes = {c: mix[:, i * graph.size : (i + 1) * graph.size] for i, c in enumerate(hosted)}
+        host_links.append(HostLink(encoders, mixes, drives_neurons=True))
     return _joined(group, inputs.constant[sinks] / unit, links, host_links)
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import nengo
 import numpy as np
 
 from spikeport.core.errors import UnsupportedModelError
-from spikeport.core.labels import describe
+from spikeport.core.labels import describe, listed
 from spikeport.core.passive import is_passive
+from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.graph import Graph, Kind, Population
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.placement import owner
@@ -20,15 +22,26 @@ from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLine
 # Spikes come at whole steps, so near one spike in three steps only a few rates are left.
 # Where only decoded values matter, faster neurons are slowed to this many spikes per step.
 _FASTEST = 0.3
-_FASTEST_POSSIBLE = 0.45
+# Weights on single neurons cannot be fitted to the steps in their rates, so those must be finer.
+_FASTEST_WEIGHTED = 0.2
+_FASTEST_POSSIBLE = 0.45  # for neurons whose own spikes are probed
 # Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
 _COMFORTABLE = 0.2
 _LONGEST_REFRACTORY = 62
+_GOLDEN = (5**0.5 - 1) / 2
+_BEYOND = 1.5  # radii, from which evaluation points show that the input goes further
 
 
 def can_imitate(neuron_type: Any) -> bool:
-    """Whether the neurons' output depends only on their input now: Loihi's do not adapt."""
-    return set(_base(neuron_type).state) <= {"voltage", "refractory_time", "rate"}
+    """Whether their output follows from their rate curve, or from Nengo's own adaptation."""
+    base = _base(neuron_type)
+    is_known = type(base).step.__module__.startswith(("nengo.", "nengo_loihi."))
+    if isinstance(base, nengo.LIFRate | nengo.RectifiedLinear) and not is_known:
+        return False  # It inherits a rate curve that its own step need not follow.
+    state = {"voltage", "refractory_time", "rate"}
+    if isinstance(neuron_type, nengo.AdaptiveLIF | nengo.AdaptiveLIFRate):
+        state.add("adaptation")
+    return set(base.state) <= state
 
 
 def _base(neuron_type: Any) -> Any:
@@ -59,12 +72,13 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
     probed = {probe.obj.ensemble for probe in graph.neuron_probes if not is_passive(probe)}
     used_singly = probed | {item for kind, item in graph.ports if kind is Kind.SPIKES}
     learners = {owner(learned.connection.pre_obj) for learned in graph.learned}
-    groups = []
+    groups, negative, standing_in, slowed = [], [], defaultdict(list), []
     for population, spare in zip(graph.populations, spares, strict=True):
         ensemble, kind = population.ensemble, population.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
-            fastest = _FASTEST_POSSIBLE if ensemble in used_singly else _FASTEST
-            tuning = _imitate(graph, population, fastest)
+            fastest = _FASTEST_WEIGHTED if ensemble in used_singly else _FASTEST
+            fastest = _FASTEST_POSSIBLE if ensemble in probed else fastest
+            tuning = _imitate(graph, population, fastest, ensemble not in used_singly)
         elif ensemble in used_singly or ensemble in learners:
             raise UnsupportedModelError(
                 f"Loihi can imitate what {describe(ensemble, graph.labels)} decodes, but not its "
@@ -76,12 +90,20 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
         groups.append(Group(**vars(population), tuning=tuning, spare=spare))
         log.changed(f"{population.label!r} has gains and refractory times in whole steps")
         if getattr(kind, "min_voltage", 0) < 0:
-            log.notice("On the chip, LIF voltages do not fall below 0.")
+            negative.append(repr(population.label))
         if not isinstance(kind, nengo.LIF | nengo.SpikingRectifiedLinear):
             stand_in = "LIF" if tuning.leak else "integrate-and-fire"
-            log.notice(
-                f"{type(kind).__name__} neurons run as spiking {stand_in} neurons on the chip."
-            )
+            standing_in[type(kind).__name__, stand_in].append(repr(population.label))
+        elif ensemble in probed and np.max(np.asarray(tuning.spike_worth)) > 1.02 * spike_amplitude(kind):
+            slowed.append(repr(population.label))
+    if negative:
+        log.notice(f"On the chip, the voltages of {listed(negative, 3)} do not fall below 0.")
+    if slowed:
+        log.notice(f"The fastest neurons of {listed(slowed, 3)} fire more slowly on the chip.")
+    for (name, stand_in), labels in standing_in.items():
+        log.notice(
+            f"{name} neurons run as spiking {stand_in} neurons on the chip: {listed(labels, 3)}."
+        )
     return Routes(graph, tuple(groups))
 
 
@@ -99,7 +121,7 @@ def _leak(tau_rc: float, dt: float) -> int:
     return int(np.clip(np.round(-4096 * np.expm1(-dt / tau_rc)), 1, 4095))
 
 
-def _imitate(graph: Graph, group: Population, fastest: float) -> Tuning:
+def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: bool) -> Tuning:
     """Neurons like the group's, with at most `fastest` spikes a step."""
     kind, dt = group.ensemble.neuron_type, graph.dt
     driven_directly = (Kind.NEURON_INPUT, group.ensemble) in graph.ports
@@ -115,7 +137,12 @@ def _imitate(graph: Graph, group: Population, fastest: float) -> Tuning:
     unit = 1.0
     if driven_directly and kind.spiking and leak == 0 and np.abs(gain).max() * dt < 0.02:
         unit = _COMFORTABLE / dt / (np.abs(gain).max() or 1.0)
-    top = np.maximum(np.abs(gain) * unit + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3)
+    reach = graph.corrections.get(group.ensemble, Correction()).range
+    if not driven_directly or reach == 1:
+        reach = max(reach, group.reach if group.reach > _BEYOND else 1.0)
+    top = np.maximum(
+        np.abs(gain) * unit * reach + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3
+    )
 
     def period(share: float) -> np.ndarray:
         return pause + steps_to_threshold(threshold + share * top, leak_rate(leak), dt)
@@ -123,6 +150,8 @@ def _imitate(graph: Graph, group: Population, fastest: float) -> Tuning:
     slowing = np.maximum(1, 1 / (fastest * period(1)))
     if not kind.spiking and leak == 0:
         slowing = 1 / (_COMFORTABLE * period(1))
+    if is_only_decoded:
+        slowing = slowing * _staggering(group, (threshold - bias) / np.where(gain == 0, 1, gain), slowing * period(0.75))
     # Rounding up to a whole step adds half a step to the mean period.
     refractory = np.minimum(
         np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1)
@@ -138,6 +167,17 @@ def _imitate(graph: Graph, group: Population, fastest: float) -> Tuning:
         spike_worth=amplitude * slowing,
         drive_unit=unit,
     )
+
+
+def _staggering(group: Population, intercepts: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """Factors that lengthen `periods` by less than a step, so that their fractions spread evenly.
+
+    A rate jumps wherever its period passes a whole step. Neurons that are tuned alike would jump at
+    the same input; spread out, each one's error is made up by its neighbours'.
+    """
+    side = group.built.encoders[group.neurons, 0].round()
+    rank = np.argsort(np.lexsort((intercepts, side)))
+    return 1 + (rank * _GOLDEN - periods) % 1 / periods
 
 
 def _replace(group: Population, dt: float) -> Tuning:

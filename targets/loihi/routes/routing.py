@@ -11,6 +11,7 @@ from spikeport.targets.graph.algebra import scale_columns, used_rows
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import mean_delay
+from spikeport.targets.loihi.routes.host_spikes import spike_signals
 from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, Link, Route, Routes
 from spikeport.targets.loihi.units import MAX_BIAS, MAX_CURRENT, WEIGHT_STEP
 
@@ -34,7 +35,7 @@ class _Sources:
         self.numbers = {
             e: i for i, e in enumerate(dict.fromkeys(g.ensemble for g in routes.groups))
         }
-        self.single = routes.graph.mask(Kind.SPIKES)
+        self.single = spike_signals(routes.graph)
         self.users, self.decoder_size = np.zeros(size), np.zeros(size)
         for group in routes.groups:
             for link in group.links:

@@ -20,6 +20,8 @@ from spikeport.targets.graph.synapses import Chain, lags, tau_of
 
 HOST_DRIVE = 6.0
 """The drive that the host may send, beyond what opposes it on the chip."""
+HOLDING_LAG = 4095.0
+"""The longest filter that the chip has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ class Link:
     filter_lag: float | None = None
     """Mean delay of the filter neurons that make up for what the group's own filter lacks."""
     unfiltered_share: float = 0.0
+    waits: int = 0
+    """Steps for which the sums' spikes are handed from neuron to neuron."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,7 @@ class HostLink:
 
     encoders: csr_array
     mixes: Mapping[Chain, csr_array]
+    drives_neurons: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +104,15 @@ class Group(Population):
     """Mean delay of the group's one input filter."""
     dither: np.ndarray | None = None
     """The size of the noise in each neuron's drive that keeps it from firing in step."""
+
+    @property
+    def holds(self) -> bool:
+        """Whether its current stays as the host has set it."""
+        return self.lag >= HOLDING_LAG
+
+    @property
+    def adapts(self) -> bool:
+        return "adaptation" in self.ensemble.neuron_type.state
 
     @property
     def loop(self) -> Link | None:
@@ -151,7 +165,9 @@ def filters_on_the_chip_are_lowpass(routes: Routes) -> Iterator[str]:
 
 def filter_neurons_follow_a_relay(routes: Routes) -> Iterator[str]:
     for group in routes.groups:
-        if any(k.filter_lag is not None and not k.route.relays_sums for k in group.links):
+        if any(
+            (k.filter_lag is not None or k.waits) and not k.route.relays_sums for k in group.links
+        ):
             yield repr(group.label)
 
 
@@ -167,9 +183,11 @@ def describe_routes(routes: Routes) -> Iterator[str]:
     for group in routes.groups:
         kind = "LIF" if group.tuning.leak else "integrate-and-fire"
         tau = 1000 * tau_of(group.lag, graph.dt)
-        yield f"{group.label}: {group.size} {kind} neurons behind a filter of {tau:.3g} ms"
+        behind = "whose current holds" if group.holds else f"behind a filter of {tau:.3g} ms"
+        yield f"{group.label}: {group.size} {kind} neurons {behind}"
         for link in group.links:
             extra = ", through filter neurons" * (link.filter_lag is not None)
+            extra += f", waiting {link.waits} step(s)" * (link.waits > 0)
             extra += ", a loop" * link.is_loop
             names = source_names(graph, link.mix)
             yield f"  from {names} ({chain_name(link.chain)}): {link.route.words}{extra}"

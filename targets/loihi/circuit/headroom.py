@@ -1,0 +1,126 @@
+"""How large each group's input can get, which decides how finely the chip can hold it."""
+
+from __future__ import annotations
+
+import nengo
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikeport.targets.graph import algebra
+from spikeport.targets.graph.graph import Graph, Kind
+from spikeport.targets.loihi import units
+from spikeport.targets.loihi.circuit.stage import HostRange
+from spikeport.targets.loihi.circuit.wiring import reach
+from spikeport.targets.loihi.routes.dither import dither_weights
+from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, HostLink, Link, Ranges
+
+_LEVELS, _MOST_LEVELS = 7, 9  # A weight has nine exponents.
+_MOST_CHANNELS = 3000  # that one neuron hears
+_USUAL_STEP = 1.5
+_FEWEST_WEIGHT_STEPS = 8  # that a typical weight keeps, whatever the worst case asks for
+
+
+def known_peaks(graph: Graph) -> np.ndarray:
+    """How far the host's signals go, where the model spells their values out; 0 elsewhere."""
+    peaks = np.zeros(graph.size)
+    for (kind, node), signals in graph.ports.items():
+        output = getattr(node, "output", None) if kind is Kind.HOST_OUTPUT else None
+        if isinstance(output, nengo.processes.PresentInput):
+            peaks[signals] = np.abs(output.inputs).reshape(len(output.inputs), -1).max(axis=0)
+        elif isinstance(output, nengo.processes.Piecewise):
+            values = [np.abs(value) for value in output.data.values() if not callable(value)]
+            peaks[signals] = np.max(values, axis=0) if values else 0
+        elif isinstance(output, np.ndarray):
+            peaks[signals] = np.abs(output)
+    return peaks
+
+
+def input_room(
+    group: Group, graph: Graph, ranges: Ranges, heights: np.ndarray, peaks: np.ndarray
+) -> tuple[np.ndarray, dict[HostLink, HostRange]]:
+    """The drive that must fit each neuron's current, and the ranges in which the host may send.
+
+    `heights` is the value of one spike, for the signals that are spike trains.
+    """
+    lost = units.lost_share(units.current_decay(group.lag))
+    steady, in_a_step = np.zeros((2, group.size))
+    for link in group.links:
+        span, jitter = reach(link.mix, ranges)
+        squares = link.encoders.power(2)
+        likely = np.full(group.size, np.sqrt((squares @ span**2).max()))
+        sudden = 2 * likely + 4 * np.sqrt((squares @ jitter**2).max())
+        if heights[link.mix.indices].any():
+            likely, sudden = _with_volleys(link, ranges, heights, lost, likely, sudden)
+        steady, in_a_step = steady + likely, in_a_step + lost * sudden
+    if group.dither is not None:
+        in_a_step += np.abs(dither_weights(group)).sum(axis=1)
+    # What opposes the host's input on the chip is room that it may need too.
+    opposed = float(steady.max() + np.abs(group.constant_drive).max())
+    sent = {link: _host_range(link, group, graph, opposed, peaks) for link in group.host_links}
+    in_a_step += 1.2 * sum(each.largest_step for each in sent.values())
+    steady = 1.5 * steady + 2 + sum(each.limit for each in sent.values())
+    return np.maximum(steady, in_a_step * units.MAX_CURRENT / units.MAX_STEP_INPUT), sent
+
+
+def _with_volleys(
+    link: Link,
+    ranges: Ranges,
+    heights: np.ndarray,
+    lost: float,
+    likely: np.ndarray,
+    sudden: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Single neurons follow no radius, so allow for all of one sign at once, as far as the
+    weights can spare the precision."""
+
+    def one_sign(weights: csr_array) -> np.ndarray:
+        return (abs(weights).sum(axis=1) + np.abs(weights.sum(axis=1))) / 2
+
+    weights = link.encoders @ link.mix
+    spikes = algebra.scale_columns(weights, heights)
+    typical = lost * np.sqrt(spikes.power(2).sum(axis=1) / np.diff(spikes.indptr).clip(1))
+    spare = typical / (_FEWEST_WEIGHT_STEPS * units.WEIGHT_STEP)
+    steady = np.minimum(
+        one_sign(algebra.scale_columns(weights, ranges.peak)), spare * units.MAX_CURRENT
+    )
+    volley = np.minimum(one_sign(spikes), spare * units.MAX_STEP_INPUT / lost)
+    return np.maximum(likely, steady), np.maximum(sudden, 1.05 * volley)
+
+
+def _host_range(
+    link: HostLink, group: Group, graph: Graph, opposed: float, peaks: np.ndarray
+) -> HostRange:
+    lost = units.lost_share(units.current_decay(group.lag))
+    heard = sum(np.diff(each.encoders.indptr).max() for each in group.host_links)
+    levels, saturation = _LEVELS, _saturating_drive(group, graph.dt)
+    limit = max(HOST_DRIVE, 1.25 * group.input_range, 1.25 * group.reach)
+    if link.drives_neurons:
+        limit = max(limit, saturation)
+    else:
+        known = sum(_reach_of(mix, peaks) for mix in link.mixes.values())
+        limit = max(limit, known)
+    limit += opposed
+    largest_step = max(_USUAL_STEP, limit * lost)
+    if link.drives_neurons and (Kind.STATE_INPUT, group.ensemble) not in graph.ports:
+        # Such input may be a spike train, which must arrive within its step.
+        levels, largest_step = _MOST_LEVELS, max(largest_step, saturation)
+    most = int(np.clip(_MOST_CHANNELS // (2 * heard), 1, levels))
+    # With few levels, ports are many and each is small.
+    shrink = max(1, np.sqrt(link.encoders.shape[1]) / 3) if most < _LEVELS else 1
+    is_single = np.diff(link.encoders.indptr).max() == 1
+    saturates = bool(is_single and limit >= saturation + opposed and len(group.host_links) == 1)
+    return HostRange(limit, largest_step, most, largest_step / shrink / (2**most - 1), saturates)
+
+
+def _reach_of(mix: csr_array, peaks: np.ndarray) -> float:
+    """Terms of a sum are taken as independent, unless they are few."""
+    likely = 2 * np.sqrt(mix.power(2) @ peaks**2)
+    return float(np.minimum(abs(mix) @ peaks, likely).max())
+
+
+def _saturating_drive(group: Group, dt: float) -> float:
+    """That which takes every neuron from rest to its threshold, or back, within one step."""
+    tuning = group.tuning
+    gain, full = np.abs(tuning.gain), 1.02 / (tuning.leak / 4096 or dt)
+    listens = gain > 1e-6 * gain.max()
+    return float(np.max((full + np.abs(tuning.bias[listens])) / gain[listens], initial=0.0))
