@@ -1,1 +1,1 @@
-"""What it takes to run nengo-dl and nengo-loihi, unedited, on the current stack."""
+"""What it takes to run Nengo's packages, unedited, on the current stack."""

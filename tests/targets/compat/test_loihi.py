@@ -1,3 +1,4 @@
+import importlib
 import subprocess
 import sys
 
@@ -24,3 +25,12 @@ def test_nengo_loihi_may_copy_where_the_users_numpy_may_not():
     assert upstream.LoihiLIF().rates(np.ones((1, 1)), [2.0], [1.0]) > 0
     with pytest.raises(ValueError, match="copy"):
         np.array([1.0], copy=False)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_its_emulator_starts_without_a_warning():
+    model, block = upstream.Model(), upstream.LoihiBlock(2)
+    block.compartment.configure_relu()
+    model.add_block(block)
+    importlib.import_module("nengo_loihi.builder.discretize").discretize_model(model)
+    upstream.EmulatorInterface(model).close()
