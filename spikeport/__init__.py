@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import SpikeportError
 from spikeport.core.version import VERSION as __version__
+from spikeport.targets.compat import numpy2 as _numpy2
 
 if TYPE_CHECKING:
     from spikeport import testing
@@ -17,10 +18,12 @@ if TYPE_CHECKING:
     from spikeport.calibration.comparison import Comparison
     from spikeport.core.experiment import Experiment
     from spikeport.core.recording import Recording
+    from spikeport.targets.loihi.drop_in.simulator import LoihiSimulator
 
 __all__ = [
     "Comparison",
     "Experiment",
+    "LoihiSimulator",
     "Recording",
     "Simulator",
     "SpikeportError",
@@ -35,12 +38,15 @@ __all__ = [
 _LAZY = {
     "Comparison": "spikeport.calibration.comparison",
     "Experiment": "spikeport.core.experiment",
+    "LoihiSimulator": "spikeport.targets.loihi.drop_in.simulator",
     "Recording": "spikeport.core.recording",
     "Simulator": "spikeport._simulator",
     "calibrate": "spikeport._calibrate",
     "compare": "spikeport._compare",
     "reproduce": "spikeport._reproduce",
 }
+
+_numpy2.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,16 +10,17 @@ import nengo
 import numpy as np
 from nengo.exceptions import SimulatorClosed
 
+from spikeport._nengo_loihi_signs import reject_its_arguments, warn_if_configured
 from spikeport.core.errors import InputError
 from spikeport.targets.protocol import Details
-from spikeport.targets.registry import usable_target
+from spikeport.targets.registry import REFERENCE, usable_target
 
 
 class Simulator:
     """Runs a Nengo network on a target, in place of `nengo.Simulator`.
 
     `dt` and `seed` are as in Nengo. `progress_bar` is accepted so that existing calls keep
-    working; nothing is drawn. Other keywords are options of the target.
+    working; nothing is drawn. `target` is "reference" by default. Other keywords are its options.
     """
 
     def __init__(
@@ -28,7 +29,7 @@ class Simulator:
         dt: float = 0.001,
         seed: int | None = None,
         *,
-        target: str = "reference",
+        target: str | None = None,
         progress_bar: object = None,
         **options: Any,
     ) -> None:
@@ -38,12 +39,19 @@ class Simulator:
             )
         if not (isinstance(dt, int | float | np.floating) and 0 < float(dt) < math.inf):
             raise InputError(f"The time step is {dt!r}.", "Give a positive number of seconds.")
-        self.target = target
+        self.target = REFERENCE if target is None else target
         self.dt = float(dt)
         if seed is None:  # As in Nengo.
             seed = np.random.randint(2**31 - 1) if network.seed is None else network.seed + 1
         self.seed = seed
-        self._simulation = usable_target(target).build(network, dt=self.dt, seed=seed, **options)
+        if target is None and not options:
+            warn_if_configured(network)
+        try:
+            chosen = usable_target(self.target)
+            self._simulation = chosen.build(network, dt=self.dt, seed=seed, **options)
+        except InputError:
+            reject_its_arguments(target, options)
+            raise
         self.closed = False
 
     @property

@@ -14,6 +14,11 @@ MAY_IMPORT = {
 NEUTRAL = {"graph", "native"}
 """The packages in `targets/` that are tied to no chip or vendor."""
 VENDORS = {"nengo_dl", "nengo_loihi", "nxsdk", "tensorflow"}
+PUBLIC = {
+    "spikeport.targets.compat.numpy2",
+    "spikeport.targets.loihi.drop_in.simulator.LoihiSimulator",
+}
+"""What `import spikeport` itself must reach: the repairs, and the one name that is a chip's."""
 
 
 def imported_modules(path):
@@ -48,7 +53,8 @@ def test_what_serves_every_target_imports_no_back_end(folder):
     barred = (*(f"spikeport.targets.{name}." for name in packages - NEUTRAL),)
     barred += (*(f"{name}." for name in VENDORS),)
     for path in (ROOT / folder).rglob("*.py"):
-        for module in imported_modules(path):
+        allowed = PUBLIC if path == ROOT / "spikeport" / "__init__.py" else set()
+        for module in set(imported_modules(path)) - allowed:
             assert not f"{module}.".startswith(barred), f"{path} imports {module}"
 
 

@@ -22,6 +22,7 @@ from spikeport.core.reading import read_bytes, read_text
 
 _MODULE = "spikeport_model"
 _siblings: set[str] = set()
+_watchers: list[Callable[[nengo.Network], bool]] = []
 
 
 class _Simulating(BaseException):
@@ -44,13 +45,18 @@ def load_script(path: Path, name: str | None = None) -> Experiment:
     experiment = Experiment(found, path.stem)
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     runs = [call.args[0] for call in calls if _called(call) == "run" and call.args]
-    steps = [
-        k.value for c in calls if _called(c) == "Simulator" for k in c.keywords if k.arg == "dt"
-    ]
+    simulators = [call for call in calls if _called(call) in ("Simulator", "LoihiSimulator")]
+    steps = [k.value for call in simulators for k in call.keywords if k.arg == "dt"]
     experiment.dt = simulated.dt if simulated else _number(steps, variables) or experiment.dt
     stated = _number([ast.Name("seconds")], variables) or _number(runs, variables)
     experiment.seconds, experiment.states_seconds = stated or experiment.seconds, bool(stated)
     return experiment
+
+
+def about_to_simulate(network: nengo.Network, dt: float) -> None:
+    """For our own simulators: ends a script that is being loaded, if this is its model."""
+    if _watchers and _watchers[-1](network):
+        raise _Simulating(network, dt)
 
 
 def explain(error: BaseException) -> str:
@@ -135,6 +141,8 @@ def _watching_simulators(ends_here: Callable[[nengo.Network], bool]) -> Iterator
         return method
 
     with contextlib.ExitStack() as restore:
+        _watchers.append(ends_here)
+        restore.callback(_watchers.pop)
         for kind, attribute, subject in watched:
             restore.callback(setattr, kind, attribute, getattr(kind, attribute))
             setattr(kind, attribute, wrap(getattr(kind, attribute), subject))

@@ -116,7 +116,7 @@ class LoihiTarget:
         self.check_options(options)
         engine = options.pop("engine", "compiled")
         seed = default_seed(network) if seed is None else seed
-        with _double_precision():
+        with double_precision():
             if as_graph:
                 from spikeport.targets.graph.running import GraphSimulation
                 from spikeport.targets.loihi.pipeline import lower_to
@@ -128,7 +128,7 @@ class LoihiTarget:
 
 
 @contextlib.contextmanager
-def _double_precision() -> Iterator[None]:
+def double_precision() -> Iterator[None]:
     """The chip's precision is its own, and the host's kernels take only doubles."""
     import nengo
 

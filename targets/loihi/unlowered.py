@@ -20,13 +20,16 @@ from spikeport.targets.loihi.upstream import Model
 _REMEDY = "Let spikeport lower the model: leave out --no-lower, or lower=False."
 
 
-def build_unlowered(network: nengo.Network, dt: float, unrounded: bool) -> Program:
-    model = Model(dt=dt, label=f"{network}, dt={dt:f}")
+def build_unlowered(
+    network: nengo.Network, dt: float, unrounded: bool, model: Any = None, **splitting: Any
+) -> Program:
+    """`model` is one to build into; `splitting` has `precompute` and `remove_passthrough`."""
+    model = model or Model(dt=dt, label=f"{network}, dt={dt:f}")
     labels = object_labels(network)
     with _restoring_state(network), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            model.build(network, discretize=not unrounded)
+            model.build(network, discretize=not unrounded, **splitting)
         except Exception as error:
             raise UnsupportedModelError(_refusal(error, labels), _REMEDY) from error
     for probe in model.nengo_probes:

@@ -1,0 +1,1 @@
+"""`spikeport.LoihiSimulator`, for programs that were written for `nengo_loihi.Simulator`."""
