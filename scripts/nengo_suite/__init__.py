@@ -1,1 +1,1 @@
-"""Runs Nengo's own tests against a target: see scripts/conformance."""
+"""Runs Nengo's and nengo-loihi's own tests against a target: see scripts/conformance."""

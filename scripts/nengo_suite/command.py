@@ -1,9 +1,10 @@
-"""Runs the tests inside the nengo package on a target, and sorts the failures by their reasons.
+"""Runs the tests inside nengo or nengo-loihi on a target, and sorts the failures by their reasons.
 
 Every test is run, listed or not, so that a list can neither hide a fault nor go stale.
 unsupported/TARGET.toml gives a target's reasons, and unsupported/nengo.toml those of the tests
-that fail on nengo.Simulator too. A pattern is matched against the end of a test's id; only `*`
-is special.
+that fail on nengo.Simulator too. unsupported/loihi_suite/ has the same for nengo-loihi's tests,
+where the target `loihi` is spikeport.LoihiSimulator. A pattern is matched against the end of a
+test's id; only `*` is special.
 """
 
 from __future__ import annotations
@@ -18,24 +19,49 @@ import tempfile
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 _HERE = Path(__file__).parent
 _OTHERS = ("nengo", "nengo-loihi")
-_CONFIGURATION = """\
-[pytest]
-nengo_simulator = nengo_suite.plugin.Simulator
-"""
+
+
+@dataclass(frozen=True)
+class Suite:
+    package: str
+    plugin: str
+    lists: Path
+    arguments: tuple[str, ...] = ()
+    ids_name_package: bool = False
+    """A test's seed is a hash of its id."""
+
+
+_SUITES = {
+    "nengo": Suite(
+        "nengo",
+        "nengo_suite.plugin",
+        _HERE / "unsupported",
+        ("-o", "nengo_simulator=nengo_suite.plugin.Simulator", "--noexamples"),
+    ),
+    "nengo-loihi": Suite(
+        "nengo_loihi",
+        "nengo_suite.loihi_plugin",
+        _HERE / "unsupported" / "loihi_suite",
+        ids_name_package=True,
+    ),
+}
 
 
 def run_suite(options: argparse.Namespace) -> dict[str, dict[str, str]] | None:
     """How each test ended, or None if pytest did not get through them."""
-    package = Path(find_spec("nengo").origin).parent
+    suite = _SUITES[options.suite]
+    package = Path(find_spec(suite.package).origin).parent
+    root = package.parent if suite.ids_name_package else package
     with tempfile.TemporaryDirectory() as folder:
         configuration, outcomes = Path(folder, "pytest.ini"), Path(folder, "outcomes.jsonl")
-        configuration.write_text(_CONFIGURATION)
+        configuration.write_text("[pytest]\n")
         settings = {
             "target": options.target,
             "options": options.options,
@@ -43,8 +69,9 @@ def run_suite(options: argparse.Namespace) -> dict[str, dict[str, str]] | None:
             "outcomes": str(outcomes),
         }
         command = [sys.executable, "-m", "pytest", str(package), "-c", str(configuration)]
-        command += ["--rootdir", str(package), "-p", "no:nengo", "-p", "nengo_suite.plugin"]
-        command += ["-p", "no:cacheprovider", "-q", "-rN", "--disable-warnings", "--noexamples"]
+        command += ["--rootdir", str(root), "-p", "no:nengo", "-p", "nengo_suite.outcomes"]
+        command += ["-p", suite.plugin, *suite.arguments]
+        command += ["-p", "no:cacheprovider", "-q", "-rN", "--disable-warnings"]
         command += [f"--tb={'short' if options.select else 'no'}", "-k", options.select]
         command += ["--slow"] * options.slow + ["-n", str(options.workers)] * (options.workers > 1)
         search = os.pathsep.join(filter(None, [str(_HERE.parent), os.environ.get("PYTHONPATH")]))
@@ -58,8 +85,8 @@ def run_suite(options: argparse.Namespace) -> dict[str, dict[str, str]] | None:
         return {line["test"]: line for line in lines}
 
 
-def listed_reason(name: str, test: str) -> str | None:
-    path = _HERE / "unsupported" / f"{name}.toml"
+def listed_reason(suite: str, name: str, test: str) -> str | None:
+    path = _SUITES[suite].lists / f"{name}.toml"
     groups = tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     for group in groups.get("unsupported", []):
         for pattern in group["tests"]:
@@ -68,15 +95,15 @@ def listed_reason(name: str, test: str) -> str | None:
     return None
 
 
-def classify(target: str, result: dict[str, str]) -> dict[str, Any]:
+def classify(suite: str, target: str, result: dict[str, str]) -> dict[str, Any]:
     test, outcome = result["test"], result["outcome"]
-    own, nengos = listed_reason(target, test), listed_reason("nengo", test)
+    own, upstream = listed_reason(suite, target, test), listed_reason(suite, suite, test)
     if outcome == "passed":
         return {"test": test, "status": "passed", "reason": "", "stale": own is not None}
     if outcome == "skipped":
-        status, reason = "skipped by Nengo", ""
-    elif nengos:
-        status, reason = "fails on nengo.Simulator too", nengos
+        status, reason = "skipped by the suite", ""
+    elif upstream:
+        status, reason = f"fails on {_SUITES[suite].package}.Simulator too", upstream
     elif own:
         status, reason = "unsupported", own
     else:
@@ -101,19 +128,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     parser = argparse.ArgumentParser(prog="scripts/conformance", description=__doc__)
     parser.add_argument("target", choices=[*target_names(), *_OTHERS])
+    parser.add_argument("--suite", choices=_SUITES, default="nengo", help="whose tests to run")
     parser.add_argument("-k", dest="select", default="", help="only these tests, with tracebacks")
     parser.add_argument("--options", type=json.loads, default={}, help="the target's, as JSON")
-    parser.add_argument("--slow", action="store_true", help="include Nengo's slow tests")
+    parser.add_argument("--slow", action="store_true", help="include the suite's slow tests")
     parser.add_argument("--timeout", type=int, default=300, help="CPU seconds for each test")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--json", action="store_true", help="print every test's status and reason")
     options = parser.parse_args(argv)
+    if options.suite == "nengo-loihi" and options.target not in ("loihi", "nengo-loihi"):
+        parser.error("nengo-loihi's tests need a Loihi simulator: choose loihi or nengo-loihi")
 
     results = run_suite(options)
     if results is None:
         print("The suite did not run to its end; pytest's output is above.", file=sys.stderr)
         return 2
-    tests = [classify(options.target, result) for result in results.values()]
+    tests = [classify(options.suite, options.target, result) for result in results.values()]
     counts = Counter(test["status"] for test in tests)
     if options.json:
         print(json.dumps({"target": options.target, "counts": counts, "tests": tests}, indent=2))
