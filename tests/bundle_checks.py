@@ -31,6 +31,7 @@ def make_bundle(model, folder, seconds=None, live_inputs=False, **options):
     experiment = source_of(model, seconds).load()
     nodes = NodeFunctions(experiment.network, experiment.dt, 0)
     program = compile_program(experiment.network, experiment.dt, **options)
+    program = bundle.taking_turns(program) if live_inputs else program
     facts = bundle.write_model(
         folder, experiment, nodes, program, require_fit(program), 0, live_inputs
     )

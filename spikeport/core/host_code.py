@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import random
+import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +15,15 @@ from spikeport.core.errors import InputError
 from spikeport.core.labels import describe, object_labels
 from spikeport.core.script import explain
 from spikeport.core.seeding import use_global_generator
+
+_WRAPPED = "spikeport_wrapped"
+
+
+def users_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function that `HostCode` wrapped, or `function` itself."""
+    while isinstance(function, types.FunctionType) and hasattr(function, _WRAPPED):
+        function = getattr(function, _WRAPPED)
+    return function
 
 
 class HostCode:
@@ -31,7 +41,9 @@ class HostCode:
         for index, node in enumerate(dict.fromkeys(network.all_nodes)):
             if callable(node.output) and not isinstance(node.output, nengo.Process):
                 call = self._guarded(node, node.output, np.random.MT19937([seed, index]))
-                nengo.Node.output.data[node] = call if node.size_in else self._in_order(call)
+                wrapper = call if node.size_in else self._in_order(call)
+                setattr(wrapper, _WRAPPED, node.output)
+                nengo.Node.output.data[node] = wrapper
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:

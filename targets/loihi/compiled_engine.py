@@ -9,6 +9,7 @@ import numpy as np
 from spikeport.targets.loihi.circuit.relays import RELAY_OVERLOAD
 from spikeport.targets.loihi.emulator.chip import Chip, EventCounts
 from spikeport.targets.loihi.emulator.tables import offsets
+from spikeport.targets.loihi.host.precomputing import PrecomputedHost
 from spikeport.targets.loihi.host.simulator import HostSimulator
 from spikeport.targets.loihi.program import Program
 from spikeport.targets.loihi.upstream import ProbeFilter
@@ -22,16 +23,21 @@ class CompiledEngine:
 
     def __init__(self, program: Program, seed: int) -> None:
         model = self._model = program.model
-        self._precompute = program.precompute
+        self._precompute = program.precompute and not program.lowered
         self.chip = Chip(model, seed)
         for relay in (each for each in program.populations if each.kind == "relay"):
             self.chip.count_currents_above(RELAY_OVERLOAD, relay.compartments)
         spike_senders, error_senders = model.host2chip_senders, model.host2chip_pes_senders
         senders, receivers = [*spike_senders, *error_senders], model.chip2host_receivers
         self._before = HostSimulator(model.host_pre, senders if self._precompute else [], [])
-        self._host = HostSimulator(
-            model.host, [] if self._precompute else senders, list(receivers.values())
-        )
+        self._host: HostSimulator | PrecomputedHost
+        if program.ahead is not None:
+            self._host = PrecomputedHost(program)
+        else:
+            sending = [] if self._precompute else senders
+            self._host = HostSimulator(model.host, sending, list(receivers.values()))
+        self.input_log: list[np.ndarray] | None = None
+        """If a list, it gets a precomputed run's input spikes: a row of packed bits a step."""
 
         sent, _ = offsets((node, node.size_in) for node in senders)
         self._channels = np.concatenate(
@@ -52,7 +58,7 @@ class CompiledEngine:
 
     @property
     def n_steps(self) -> int:
-        return self.chip.n_steps
+        return self._host.n_steps if isinstance(self._host, PrecomputedHost) else self.chip.n_steps
 
     def reset(self, seed: int) -> None:
         for part in (self._before, self.chip, self._host):
@@ -66,7 +72,10 @@ class CompiledEngine:
         # As in nengo.Simulator, an invalid operation on the host is an error.
         with np.errstate(invalid="raise", divide="ignore"):
             for start in range(0, steps, _CHUNK):
-                recorded = run(self._stored_spikes(min(_CHUNK, steps - start)))
+                if isinstance(self._host, PrecomputedHost):
+                    self._host.run_steps(min(_CHUNK, steps - start), self._run_chip)
+                    continue
+                recorded = run(self._host, self._stored_spikes(min(_CHUNK, steps - start)))
                 for probe in self._probes:
                     chip_probe = self._model.objs[probe]["out"]
                     samples = self._filter(chip_probe, self._read(chip_probe, recorded))
@@ -78,22 +87,30 @@ class CompiledEngine:
     def close(self) -> None:
         pass
 
-    def _run_open_loop(self, inputs: np.ndarray) -> np.ndarray:
+    def _run_chip(self, spikes: np.ndarray) -> np.ndarray:
+        if self.input_log is not None:
+            self.input_log.append(np.packbits(spikes, axis=1))
+        inputs = self._stored_spikes(len(spikes))
+        inputs[:, self._channels] = spikes
+        return self._outputs(self.chip.run(inputs))
+
+    def _run_open_loop(self, host: HostSimulator, inputs: np.ndarray) -> np.ndarray:
+        """nengo-loihi's own precomputing, for a model that it built."""
         for spikes in inputs:
             self._before.step()
             spikes[self._channels] = self._before.outbox[: len(self._channels)] != 0
         recorded = self.chip.run(inputs)
         outputs = self._outputs(recorded)
-        if self._host.n_steps == 0:
+        if host.n_steps == 0:
             # nengo-loihi's host, run after the chip, reads the chip's first output twice.
-            self._host.inbox[:] = outputs[0]
+            host.inbox[:] = outputs[0]
         for output in outputs:
-            self._host.step()
-            self._host.inbox[:] = output
+            host.step()
+            host.inbox[:] = output
         return recorded
 
-    def _run_closed_loop(self, inputs: np.ndarray) -> np.ndarray:
-        host, rows = self._host, []
+    def _run_closed_loop(self, host: HostSimulator, inputs: np.ndarray) -> np.ndarray:
+        rows = []
         for step in range(len(inputs)):
             host.step()
             inputs[step, self._channels] = host.outbox[: len(self._channels)] != 0

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.reading import read_toml
@@ -24,6 +24,12 @@ class HardwareProfile:
     active_update_ns: float = 8.4
     inactive_update_pj: float = 52.0
     inactive_update_ns: float = 5.3
+    # The host's, as docs/deployment.md derives them. The last two are assumed, not measured.
+    host_spike_ns: float = 10_000.0
+    host_value_ns: float = 30.0
+    host_operator_ns: float = 4_000.0
+    host_operation_ns: float = 1.0
+    round_trip_ns: float = 200_000.0
 
 
 class Estimate(TypedDict):
@@ -34,6 +40,16 @@ class Estimate(TypedDict):
     energy_joules_by_event: dict[str, float]
     energy_joules_per_step: float
     step_seconds: float
+    """Of chip and host together, which never work at the same time."""
+    chip_step_seconds: float
+    host_step_seconds: float
+    host_step_seconds_by_part: dict[str, float]
+    limited_by: Literal["chip", "host"]
+    real_time: bool | None
+    """None for a recording that does not hold its time step among its details."""
+    chip_operations_per_step: float
+    host_share: float | None
+    """Of all arithmetic, with the chip's as counted in this run."""
     busiest_core: int
 
 
@@ -89,14 +105,45 @@ def estimate(
         )
         for core in details["fit"]["core_map"]
     ]
+    fit, host = details["fit"], _host_seconds(details, steps, profile)
+    on_chip, on_host = max(seconds) / steps, sum(host.values(), 0.0)
+    chip_operations, work = sum(totals.values()) / steps, fit.get("host_work")
     return {
         "note": "Estimated from the emulator's event counts, not measured on a chip. "
-        "Static power, spike routing, synchronisation, learning and the host are left out.",
+        "Static power, spike routing, synchronisation, learning, the host's energy and the time "
+        "inside your own functions are left out.",
         "profile": dataclasses.asdict(profile),
         "events": totals,
         "energy_joules": sum(joules.values()),
         "energy_joules_by_event": joules,
         "energy_joules_per_step": sum(joules.values()) / steps,
-        "step_seconds": max(seconds) / steps,
+        "step_seconds": on_chip + on_host,
+        "chip_step_seconds": on_chip,
+        "host_step_seconds": on_host,
+        "host_step_seconds_by_part": host,
+        "limited_by": "host" if on_host > on_chip else "chip",
+        "real_time": on_chip + on_host <= fit["dt"] if "dt" in fit else None,
+        "chip_operations_per_step": chip_operations,
+        "host_share": work and work["operations"] / (work["operations"] + chip_operations),
         "busiest_core": seconds.index(max(seconds)),
     }
+
+
+def _host_seconds(
+    details: Mapping[str, Any], steps: int, profile: HardwareProfile
+) -> dict[str, float]:
+    """In one step. The first release's recordings hold only the traffic, and always took turns."""
+    fit = details["fit"]
+    if (traffic := fit.get("host_traffic")) is None:
+        return {}
+    work = fit.get("host_work", {"operators": 0, "operations": 0})
+    # The host sends a channel's spike once for each of its axons.
+    copies = traffic["most_input_spikes"] / max(traffic["input_channels"], 1)
+    nanoseconds = {
+        "input_spikes": copies * (details.get("input_spikes") or 0) / steps * profile.host_spike_ns,
+        "values": (traffic["values_read"] + traffic["learning_errors"]) * profile.host_value_ns,
+        "arithmetic": work["operators"] * profile.host_operator_ns
+        + work["operations"] * profile.host_operation_ns,
+        "round_trip": 0 if fit.get("precomputed") else profile.round_trip_ns,
+    }
+    return {part: 1e-9 * time for part, time in nanoseconds.items()}

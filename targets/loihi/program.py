@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,3 +43,8 @@ class Program:
     """For each host process that counts what it clips, the names that its counts belong to."""
     passive_probes: list[Any] = field(default_factory=list)
     """Those of the model's probes that only serve a report. A board does not get them."""
+    chips: Sequence[int] | None = None
+    """Each block's chip. Without it, the blocks fill the chips in order."""
+    ahead: frozenset[Any] | None = None
+    """If a lowered model is precomputed, the host's operators that run ahead of the chip."""
+    labels: Mapping[Any, str] = field(default_factory=dict)

@@ -41,7 +41,9 @@ class StockEngine:
             model.params[probe] = []
         self._emulator = EmulatorInterface(model, seed=seed)
         parts = {**self._hosts, "emulator": self._emulator}
-        self._runner = StepRunner(model, parts, self._program.precompute, Timers())
+        # A lowered model's host is one Nengo model, which only takes turns with the chip here.
+        precompute = self._program.precompute and not self._program.lowered
+        self._runner = StepRunner(model, parts, precompute, Timers())
         self.n_steps = 0
 
     def run_steps(self, steps: int) -> None:

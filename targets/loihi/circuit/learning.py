@@ -18,6 +18,7 @@ from spikeport.targets.loihi.circuit.coders import ErrorCoder
 from spikeport.targets.loihi.circuit.host_output import add_readouts
 from spikeport.targets.loihi.circuit.netlist import Part
 from spikeport.targets.loihi.circuit.stage import Circuit
+from spikeport.targets.loihi.cores.accounting import ERRORS_PER_CORE
 from spikeport.targets.loihi.upstream import HostSendNode
 
 # The outputs that each bank of weights is meant for.
@@ -75,7 +76,7 @@ def _add_rule(circuit: Circuit, learned: LearnedConnection) -> None:
     host.connect(learned.output, errors[size:])
 
     for rows in np.array_split(sources, -(-len(sources) // _MOST_ROWS)):
-        per_core = max(min(_MOST_WEIGHTS // len(rows), 1000) // (2 * len(_BANKS)), 1)
+        per_core = max(min(_MOST_WEIGHTS // len(rows) // 2, ERRORS_PER_CORE) // len(_BANKS), 1)
         for start in range(0, size, per_core):
             dimensions = np.arange(start, min(start + per_core, size))
             width = len(dimensions) * len(_BANKS)

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 from numba import njit
+from scipy.sparse import csr_array
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.loihi.circuit.stage import Circuit
+from spikeport.targets.loihi.cores.accounting import (
+    CORE_LIMITS,
+    RowFormat,
+    axon_entries,
+    memory_bits,
+)
+from spikeport.targets.loihi.cores.placing import place_cores
 from spikeport.targets.loihi.cores.stage import Cores
 from spikeport.targets.loihi.units import WEIGHT_STEP
 
@@ -16,9 +24,10 @@ _LONGEST_GAP = 16
 # A run has one exponent, so it takes in the next bank only if that bank's weights are alike.
 _WIDEST_RATIO = 3
 
-_COMPARTMENTS, _AXONS, _BITS = 1024, 4096, 2**20
-# nengo-loihi's hardware builder leaves one of each kind of configuration unused.
-_THRESHOLDS, _DYNAMICS = 7, 31
+_COMPARTMENTS, _BITS = CORE_LIMITS["compartments"], CORE_LIMITS["synapse_bits"]
+_AXONS_IN, _AXONS_OUT = CORE_LIMITS["input_axons"], CORE_LIMITS["output_axons"]
+_THRESHOLDS = CORE_LIMITS["threshold_configurations"]
+_DYNAMICS = CORE_LIMITS["compartment_configurations"]
 
 
 def pack_cores(before: Circuit, log: Log, unrounded: bool = False) -> Cores:
@@ -38,28 +47,57 @@ def pack_cores(before: Circuit, log: Log, unrounded: bool = False) -> Cores:
     dynamics = placed["current_decay"] + 4096 * (
         placed["voltage_decay"] + 4096 * placed["refractory"]
     )
+    kind, starts_unit = placed["core_kind"].copy(), placed["starts_unit"].copy()
+    run_bits = memory_bits(np.arange(_COMPARTMENTS + 1), RowFormat())
     # Output axons depend on where the targets land, so pack again until they fit too.
-    planned = np.zeros(netlist.size, np.int64)
+    planned, chip_of = np.zeros(len(order), np.int64), None
     while True:
-        starts, axons, stuck = _fill(
+        starts, sources, targets, stuck = _fill(
             weights.indptr,
             weights.indices,
             opens_run,
-            placed["core_kind"].copy(),
-            placed["starts_unit"].copy(),
+            kind,
+            starts_unit,
             placed["threshold"].copy(),
             dynamics,
-            planned[order],
+            planned,
+            run_bits,
             netlist.size,
         )
         if stuck >= 0:
             raise _too_connected(netlist.name_of(order[stuck]))
-        if np.add.reduceat(axons[order], starts).max() <= _AXONS:
+        sizes = np.diff(starts, append=len(order))
+        earlier = None if chip_of is None else chip_of[starts + sizes // 2]
+        chips, entries = _place(order, sizes, sources, targets, netlist.size, earlier)
+        if np.add.reduceat(entries, starts).max() <= _AXONS_OUT:
             break
-        planned = np.maximum(planned, axons)
+        planned = np.maximum(planned, entries)
+        chip_of = np.repeat(chips, sizes) if chips.any() else None
     log.changed(f"{len(order)} compartments fill {len(starts)} cores")
     parts = netlist.parts, list(netlist.kinds), settings, np.split(order, starts[1:])
-    return Cores(before.graph, before.border, *parts, weights, opens_run)
+    return Cores(before.graph, before.border, *parts, weights, opens_run, chips)
+
+
+def _place(
+    order: np.ndarray,
+    sizes: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    n_sources: int,
+    earlier: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each core's chip, and the output entries that each compartment then takes.
+
+    An axon leads from one of `sources`, which may be the host's, to the core in `targets`.
+    """
+    home = np.full(n_sources, -1)
+    home[order] = np.repeat(np.arange(len(sizes)), sizes)
+    on_chip = home[sources] >= 0
+    sources, targets = sources[on_chip], targets[on_chip]
+    axons = csr_array((np.ones(len(sources)), (home[sources], targets)), (len(sizes),) * 2)
+    chips = place_cores(axons, earlier)
+    entries = axon_entries(chips[home[sources]] != chips[targets])
+    return chips, np.bincount(sources, entries, n_sources)[order].astype(np.int64)
 
 
 def _round_tiny(weights: np.ndarray, step: int) -> None:
@@ -71,7 +109,7 @@ def _round_tiny(weights: np.ndarray, step: int) -> None:
 
 def _too_connected(name: str) -> UnsupportedModelError:
     return UnsupportedModelError(
-        f"A neuron of {name} needs more than the {_AXONS} axons that a Loihi core has.",
+        f"A neuron of {name} needs more than the {_AXONS_IN} axons that a Loihi core has.",
         "Split that ensemble into an EnsembleArray, or give it fewer connections.",
     )
 
@@ -111,13 +149,6 @@ def _find_runs(
 
 
 @njit(inline="always")
-def _run_bits(length: int) -> int:
-    """Memory for a run: words of 64 bits, with 10 bits of header for each 64 weights."""
-    rest = length % 64
-    return 576 * (length // 64) + (64 * ((8 * rest + 73) // 64) if rest else 0)
-
-
-@njit(inline="always")
 def _count_distinct(seen: np.ndarray, count: int, value: int) -> int:
     for index in range(count):
         if seen[index] == value:
@@ -136,18 +167,19 @@ def _fill(
     threshold: np.ndarray,
     dynamics: np.ndarray,
     out_axons: np.ndarray,
+    run_bits: np.ndarray,
     n_sources: int,
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Each core's first compartment, each source's axons, and a compartment that fits nowhere."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Each core's first compartment, each axon's source and core, and what fits nowhere."""
     size = len(kind)
-    starts, axons = np.zeros(size, np.int64), np.zeros(n_sources, np.int64)
+    starts, axons = np.zeros(size, np.int64), np.zeros((_AXONS_IN, 2), np.int32)
     run_start, run_end = np.zeros(n_sources, np.int64), np.zeros(n_sources, np.int64)
     run_core = np.full(n_sources, -1)
-    opened = np.zeros((2 * _AXONS + n_sources, 2), np.int64)
+    opened = np.zeros((2 * _AXONS_IN + n_sources, 2), np.int64)
     thresholds, dynamic = np.zeros(_THRESHOLDS + 1, np.int64), np.zeros(_DYNAMICS + 1, np.int64)
-    core = start = 0
+    core = start = n_axons = 0
     while start < size:
-        n_in = n_out = bits = n_thresholds = n_dynamics = 0
+        n_in = n_out = intel_bits = nengo_bits = n_thresholds = n_dynamics = 0
         stop = start
         for target in range(start, size + 1):
             if target == size or starts_unit[target]:
@@ -157,24 +189,30 @@ def _fill(
             for entry in range(first_source[target], first_source[target + 1]):
                 source = sources[entry]
                 if run_core[source] == core and not opens_run[entry]:
-                    bits -= _run_bits(run_end[source] - run_start[source])
+                    intel_bits -= run_bits[run_end[source] - run_start[source], 0]
+                    nengo_bits -= run_bits[run_end[source] - run_start[source], 1]
                 else:
                     run_core[source], run_start[source] = core, target
                     opened[n_in, 0], opened[n_in, 1] = source, target
                     n_in += 1
                 run_end[source] = target + 1
-                bits += _run_bits(target + 1 - run_start[source])
+                intel_bits += run_bits[target + 1 - run_start[source], 0]
+                nengo_bits += run_bits[target + 1 - run_start[source], 1]
             n_out += out_axons[target]
             n_thresholds = _count_distinct(thresholds, n_thresholds, threshold[target])
             n_dynamics = _count_distinct(dynamic, n_dynamics, dynamics[target])
-            if max(n_in, n_out) > _AXONS or bits > _BITS:
+            if n_in > _AXONS_IN or n_out > _AXONS_OUT or max(intel_bits, nengo_bits) > _BITS:
                 break
             if n_thresholds > _THRESHOLDS or n_dynamics > _DYNAMICS:
                 break
         if stop == start:
-            return starts[:core], axons, start
+            return starts[:core], axons[:0, 0], axons[:0, 1], start
+        if n_axons + _AXONS_IN > len(axons):
+            axons = np.concatenate((axons, axons))
         for source, target in opened[:n_in]:
-            axons[source] += target < stop
+            if target < stop:
+                axons[n_axons, 0], axons[n_axons, 1] = source, core
+                n_axons += 1
         starts[core], start = start, stop
         core += 1
-    return starts[:core], axons, -1
+    return starts[:core], axons[:n_axons, 0], axons[:n_axons, 1], -1

@@ -1,4 +1,4 @@
-"""Compartments on cores."""
+"""Compartments on cores, and cores on chips."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from spikeport.targets.graph.graph import Graph
 from spikeport.targets.graph.passes import Rule
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Part
 from spikeport.targets.loihi.circuit.stage import Border
+from spikeport.targets.loihi.cores.accounting import CORES_PER_CHIP
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Cores:
     """Into the compartments of `members`, in that order."""
     opens_run: np.ndarray
     """Per weight, whether it needs another axon than the same source's weight before it."""
+    chips: np.ndarray
+    """Each core's chip."""
 
     def kind_of(self, core: np.ndarray) -> CoreKind:
         return self.kinds[self.settings["core_kind"][core[0]]]
@@ -46,6 +49,10 @@ def each_compartment_is_on_one_core(cores: Cores) -> Iterator[str]:
     yield from (repr(part.label) for part in cores.parts if (homes[part.compartments] != 1).any())
 
 
+def a_chip_has_room_for_its_cores(cores: Cores) -> Iterator[str]:
+    yield from (f"chip {n}" for n in np.flatnonzero(np.bincount(cores.chips) > CORES_PER_CHIP))
+
+
 def weights_are_finite(cores: Cores) -> Iterator[str]:
     if not np.isfinite(cores.weights.data.sum(dtype=float)):
         entry = np.isfinite(cores.weights.data).argmin()
@@ -57,6 +64,7 @@ def weights_are_finite(cores: Cores) -> Iterator[str]:
 RULES: list[Rule] = [
     a_core_has_one_kind_of_compartment,
     each_compartment_is_on_one_core,
+    a_chip_has_room_for_its_cores,
     weights_are_finite,
 ]
 
@@ -70,4 +78,5 @@ def describe_cores(cores: Cores) -> Iterator[str]:
         start += len(core)
         sizes = Counter((cores.parts[i].label, cores.parts[i].kind) for i in part_of[core])
         names = [f"{label} ({size} {kind})" for (label, kind), size in sizes.items()]
-        yield f"core {number}: {len(core)} compartments, {last - first} weights: {listed(names, 4)}"
+        place = f"core {number}" + f", on chip {cores.chips[number]}" * bool(cores.chips.any())
+        yield f"{place}: {len(core)} compartments, {last - first} weights: {listed(names, 4)}"

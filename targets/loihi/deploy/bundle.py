@@ -8,6 +8,7 @@ import platform
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -28,29 +29,13 @@ from spikeport.targets.loihi.deploy.host_files import HostFiles
 from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
 from spikeport.targets.loihi.deploy.rehearsal import rehearse
 from spikeport.targets.loihi.deploy.runtime import run
+from spikeport.targets.loihi.deploy.slurm import slurm_script
 from spikeport.targets.loihi.fit import FitReport
+from spikeport.targets.loihi.fit.boards import may_hang
 from spikeport.targets.loihi.flags import hardware
 from spikeport.targets.loihi.program import Program
 from spikeport.targets.loihi.simulation import LoihiSimulation
 from spikeport.targets.protocol import Options
-
-_SLURM_SCRIPT = """\
-#!/bin/sh
-# Runs this bundle in Intel's cloud, where SLURM=1 makes NxSDK ask Slurm for a board.
-#
-#     PARTITION=name BOARD=name PYTHON=python3 sh slurm.sh [run.py's arguments]
-#
-# PARTITION  the Slurm partition, as `sinfo` lists it (default: NxSDK's)
-# BOARD      one machine of that partition (default: any)
-# PYTHON     the Python that has NxSDK (default: python3)
-#
-# Give the settings as above: this file has a checksum.
-set -eu
-export SLURM=1
-if [ -n "${PARTITION:-}" ]; then export PARTITION; else unset PARTITION; fi
-if [ -n "${BOARD:-}" ]; then export BOARD; else unset BOARD; fi
-exec "${PYTHON:-python3}" "$(dirname -- "$0")/run.py" "$@"
-"""
 
 
 class LoihiBundle:
@@ -67,11 +52,13 @@ class LoihiBundle:
         board, most_spikes = hardware(options)
         nodes = NodeFunctions(experiment.network, experiment.dt, seed)
         program = compiler(experiment.network, experiment.dt)
-        fit = require_fit(program, board, most_spikes)
         live_inputs, calibration = options.get("live_inputs", False), options.get("calibration")
+        program = taking_turns(program) if live_inputs else program
+        fit = require_fit(program, board, most_spikes)
+        boards = [b for b in fit["boards"] if not may_hang(b, fit["chips"], fit["precomputed"])]
         self._folder = folder
         self._facts = {
-            "board": board or fit["boards"][0],
+            "board": board or boards[0],
             "calibration": calibration and run.checksum(calibration_path(calibration).read_bytes()),
             **write_model(folder, experiment, nodes, program, fit, seed, live_inputs),
         }
@@ -98,6 +85,11 @@ class LoihiBundle:
         return Written("\n".join(lines), manifest)
 
 
+def taking_turns(program: Program) -> Program:
+    """The program without precomputing, as live inputs need."""
+    return replace(program, precompute=False, ahead=None)
+
+
 def write_model(
     folder: Path,
     experiment: Experiment,
@@ -112,19 +104,23 @@ def write_model(
     `seed` is the one with which the experiment was loaded.
     """
     chip_files.write_runtime(folder)
-    chip_files.write_chip(program.model, fit, folder)
-    (folder / "slurm.sh").write_bytes(_SLURM_SCRIPT.encode())
+    chip_files.write_chip(program.model, fit, program.precompute, folder)
+    (folder / "slurm.sh").write_bytes(slurm_script(fit).encode())
     for name in ("run.py", "slurm.sh"):
         (folder / name).chmod(0o755)
 
     probes = probe_names(experiment.network)
     simulator_seed = (int(experiment.network.seed) + 1) % 2**31
+    sent: list[np.ndarray] = []
     with nodes.running():
         host = HostFiles(program, nodes, probes, live_inputs)
         simulation = LoihiSimulation(program, "compiled", simulator_seed)
+        simulation.engine.input_log = sent
         with contextlib.closing(simulation):
             simulation.run_steps(experiment.steps)
     host.write(folder)
+    if program.precompute:
+        np.savez_compressed(folder / "input_spikes.npz", spikes=np.concatenate(sent))
     data = {name: simulation.data[probe] for probe, name in probes.items()}
     expected = Recording(
         experiment.name, "loihi", simulation.device, experiment.dt, experiment.steps, data, seed
@@ -143,7 +139,12 @@ def write_model(
             **{name: version(name) for name in ("nengo", "nengo-loihi", "numpy", "scipy")},
         },
         "hardware_options": chip_files.hardware_options(fit),
-        "notices": [*experiment.notices, *simulation.details()["notices"], *host.notices()],
+        "notices": [
+            *experiment.notices,
+            *simulation.details()["notices"],
+            *host.notices(),
+            *fit["warnings"],
+        ],
         "allocation": fit,
     }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from spikeport.targets.loihi.deploy.checks import require_fit
 from spikeport.targets.loihi.deploy.chip_files import RUNTIME, write_chip, write_runtime
 from spikeport.targets.loihi.deploy.chip_python import chip_python
 from spikeport.targets.loihi.deploy.runtime.serve import receive, send
+from spikeport.targets.loihi.host.precomputing import PrecomputedHost
 from spikeport.targets.loihi.host.simulator import HostSimulator
 from spikeport.targets.loihi.program import Program
 
@@ -25,12 +27,19 @@ _LOG_LINES_SHOWN = 5
 class ChipEngine:
     def __init__(self, program: Program, seed: int) -> None:
         model, fit = program.model, require_fit(program)
+        for warning in fit["warnings"]:
+            warnings.warn(warning, stacklevel=2)
         self._temporary = tempfile.TemporaryDirectory(prefix="spikeport-chip-")
         self._folder = Path(self._temporary.name)
         write_runtime(self._folder)
-        write_chip(model, fit, self._folder)
+        write_chip(model, fit, program.ahead is not None, self._folder)
         senders = [*model.host2chip_senders, *model.host2chip_pes_senders]
-        self._host = HostSimulator(model.host, senders, list(model.chip2host_receivers.values()))
+        self._host: HostSimulator | PrecomputedHost
+        if program.ahead is not None:
+            self._host = PrecomputedHost(program)
+        else:
+            receivers = list(model.chip2host_receivers.values())
+            self._host = HostSimulator(model.host, senders, receivers)
         self._start(seed)
 
     @property
@@ -44,6 +53,9 @@ class ChipEngine:
     def run_steps(self, steps: int) -> None:
         host = self._host
         with self._talking(), np.errstate(invalid="raise", divide="ignore"):
+            if isinstance(host, PrecomputedHost):
+                host.run_steps(steps, self._run_chip)
+                return
             send(self._requests, str(steps).encode())
             for _ in range(steps):
                 host.step()
@@ -57,6 +69,14 @@ class ChipEngine:
     def close(self) -> None:
         self._stop()
         self._temporary.cleanup()
+
+    def _run_chip(self, spikes: np.ndarray) -> np.ndarray:
+        send(self._requests, str(len(spikes)).encode())
+        for row in spikes:
+            send(self._requests, row.tobytes())
+        outputs = np.array([np.frombuffer(receive(self._answers)) for _ in spikes])
+        receive(self._answers)
+        return outputs
 
     def _start(self, seed: int) -> None:
         self._host.reset(seed)

@@ -34,7 +34,7 @@ def hardware_options(fit: FitReport) -> dict[str, int]:
     return {"n_chips": fit["chips"], "snip_max_spikes_per_step": max(most, _LEAST_SPIKE_ROOM)}
 
 
-def write_chip(model: Any, fit: FitReport, folder: Path) -> None:
+def write_chip(model: Any, fit: FitReport, precomputed: bool, folder: Path) -> None:
     pool = _Pool()
     synapses = {s: n for n, s in enumerate(s for block in model.blocks for s in block.synapses)}
 
@@ -50,6 +50,8 @@ def write_chip(model: Any, fit: FitReport, folder: Path) -> None:
         "dt": model.dt,
         "pes_error_scale": model.pes_error_scale,
         "hardware_options": hardware_options(fit),
+        "precomputed": precomputed,
+        "chips": [core["chip"] for core in fit["core_map"]],
         "cores": [
             source(block)
             | {

@@ -19,7 +19,7 @@ import numpy as np
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.loihi.deploy.runtime.chip import ChipModel
 from spikeport.targets.loihi.deploy.runtime.host import Host
-from spikeport.targets.loihi.deploy.runtime.running import differences
+from spikeport.targets.loihi.deploy.runtime.running import differences, run_precomputed
 from spikeport.targets.loihi.deploy.runtime.upstream import nengo_loihi
 from spikeport.targets.loihi.emulator.chip import Chip
 
@@ -63,18 +63,25 @@ def rehearse(folder: Path, seed: int, steps: int) -> Findings:
 def _run(folder: Path, seed: int, steps: int) -> Findings:
     loaded = ChipModel(folder)
     model, hardware = loaded.model, nengo_loihi.hardware
-    board = hardware.allocators.Greedy()(model, loaded.hardware_options["n_chips"])
+    board = loaded.placement(model, loaded.hardware_options["n_chips"])
     hardware.validate.validate_board(board)
     opened: set[str] = set()
     sys.addaudithook(functools.partial(_note_file, opened))
     chip, host = Chip(model, seed), Host(folder, seed)
-    for step in range(steps):
-        host.step()
-        for synapse, _, error in loaded.unpack(host.outbox, step)[1]:
-            chip.learners[synapse].set_error(model.pes_error_scale * error)
-        row = chip.run((host.outbox[None, : chip.n_channels] != 0).astype(np.uint16))
-        read = [p.weight_outputs([row[:, part] for part in chip.columns[p]]) for p in model.probes]
-        host.inbox[:] = np.concatenate([row[:, :0], *read], axis=1)[0]
+
+    def run_chip(spikes: np.ndarray) -> np.ndarray:
+        rows = chip.run(spikes.astype(np.uint16))
+        read = [p.weight_outputs([rows[:, own] for own in chip.columns[p]]) for p in model.probes]
+        return np.concatenate([rows[:, :0], *read], axis=1)
+
+    if loaded.precomputed:
+        run_precomputed(host, run_chip, folder)
+    else:
+        for step in range(steps):
+            host.step()
+            for synapse, _, error in loaded.unpack(host.outbox, step)[1]:
+                chip.learners[synapse].set_error(model.pes_error_scale * error)
+            host.inbox[:] = run_chip(host.outbox[None, : chip.n_channels] != 0)[0]
     return Findings(differences(folder, host, chip.counts().spikes), sorted(opened))
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import Any
 
-import nengo
-from nengo.builder.operator import SimPyFunc
 from nengo.builder.processes import SimProcess
+from nengo.synapses import Synapse
 
-from spikeport.targets.loihi.circuit import coders
 from spikeport.targets.loihi.deploy.carrying.sharing import changeable_state
 from spikeport.targets.loihi.deploy.node_functions import NodeFunctions
+from spikeport.targets.loihi.host.operators import is_users
 
 
 def stimulus_operators(
@@ -24,7 +23,9 @@ def stimulus_operators(
 
     The chip reaches them through signals, or through Python state that they share.
     """
-    code = [op for op in operators if _is_users(op) and op not in senders and op not in receivers]
+    code = [op for op in operators if is_users(op) and op not in senders and op not in receivers]
+    # A synapse's output is read before it is updated, so it cannot be played back.
+    code = [op for op in code if not isinstance(getattr(op, "process", None), Synapse)]
     # A node without output exists for its side effects, and noise adds to others' signals.
     live = {op for op in code if not op.sets or not op.output.size} | set(receivers)
     _spread(live, operators, {})
@@ -35,13 +36,6 @@ def stimulus_operators(
     )
     _spread(live, operators, dict(zip(code, states, strict=True)))
     return [op for op in code if op not in live]
-
-
-def _is_users(op: Any) -> bool:
-    if isinstance(op, SimProcess):
-        is_coder = type(op.process).__module__ == coders.__name__
-        return not is_coder and not isinstance(op.process, nengo.synapses.Synapse)
-    return isinstance(op, SimPyFunc)
 
 
 def _spread(live: set[Any], operators: Sequence[Any], states: dict[Any, set[int]]) -> None:

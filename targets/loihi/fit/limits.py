@@ -1,38 +1,32 @@
-"""What one core holds, as nengo-loihi's validator and hardware builder enforce it."""
+"""What one core holds, by Intel's accounting and nengo-loihi's validator and hardware builder."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-# The hardware builder leaves one compartment, threshold and synapse configuration unused.
-CORE_LIMITS = {
-    "compartments": 1024,
-    "input_axons": 4096,
-    "output_axons": 4096,
-    "synapse_bits": 2**20,
-    "compartment_configurations": 31,
-    "threshold_configurations": 7,
-    "synapse_configurations": 7,
-    "trace_configurations": 3,
-}
+from spikeport.targets.loihi.cores.accounting import RowFormat, axon_entries, memory_bits
+
 _THRESHOLD_STEP = 64
 _LARGEST_BIAS = (2**12 - 1) * 2**7
 
 
-def core_usage(block: Any) -> dict[str, int]:
-    """How much of each resource in `CORE_LIMITS` a block takes."""
+def core_usage(block: Any, chip: int, chip_of: Mapping[Any, int]) -> dict[str, int]:
+    """How much of each resource in `CORE_LIMITS` a block takes. `chip_of` places each synapse."""
     state, synapses = block.compartment, block.synapses
     dynamics = [state.decay_u, state.decay_v, state.refract_delay, state.enable_noise]
     traces = {(s.tracing_tau, int(128 * s.tracing_mag)) for s in synapses if s.learning}
+    entries = (
+        axon.n_axons * axon_entries(chip_of[axon.target] != chip, shared=axon.pop_type != 0)
+        for axon in block.axons
+    )
     return {
         "compartments": int(block.n_neurons),
         "input_axons": int(sum(s.n_axons * s.idxs_per_synapse() for s in synapses)),
-        "output_axons": int(sum(axon.axon_slots() for axon in block.axons)),
-        "synapse_bits": sum(map(_bits, synapses)),
+        "output_axons": int(sum(entries)),
+        "synapse_bits": int(np.max(sum(map(_bits, synapses)))),
         "compartment_configurations": len(set(zip(*(d.tolist() for d in dynamics), strict=True))),
         "threshold_configurations": len(np.unique(_threshold_mantissas(block))),
         "synapse_configurations": len({synapse.synapse_cfg for synapse in synapses}),
@@ -82,6 +76,13 @@ def _threshold_mantissas(block: Any) -> np.ndarray:
     return np.round(block.compartment.vth / _THRESHOLD_STEP)
 
 
-def _bits(synapse: Any) -> int:
-    sizes = Counter(row.size for row in synapse.weights)
-    return int(sum(n * synapse.synapse_cfg.bits_per_axon(size) for size, n in sizes.items()))
+def _bits(synapse: Any) -> np.ndarray:
+    config = synapse.synapse_cfg
+    form = RowFormat(
+        weight_bits=config.real_weight_bits + config.delay_bits + config.tag_bits,
+        index_bits=config.real_idx_bits,
+        sparse=config.compression == 0,
+        entry_size=config.n_synapses + 1,
+    )
+    sources, lengths = np.reshape([row.shape for row in synapse.weights], (-1, 2)).T
+    return memory_bits(lengths, form, sources).sum(axis=0)

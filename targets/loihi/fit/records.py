@@ -30,6 +30,25 @@ class Violation(TypedDict):
     message: str
 
 
+class HostPart(TypedDict):
+    name: str
+    operations: int
+
+
+class HostWork(TypedDict):
+    """Arithmetic in one step."""
+
+    operations: int
+    chip_operations: int
+    """Compartment updates, and synaptic operations at an assumed rate of spikes."""
+    share: float
+    largest: list[HostPart]
+    python_functions: int
+    """Their work cannot be counted, and is left out."""
+    operators: int
+    """Nengo's, each of which takes time whatever its size."""
+
+
 class FitReport(TypedDict):
     fits: bool
     cores: int
@@ -38,7 +57,12 @@ class FitReport(TypedDict):
     neurons_on_host: int
     compartments: int
     boards: list[str]
+    axons_between_chips: int
+    dt: float
+    precomputed: bool
     host_traffic: dict[str, int]
+    host_work: HostWork
+    warnings: list[str]
     violations: list[Violation]
     limits: dict[str, int]
     core_map: list[Core]

@@ -1,16 +1,18 @@
-"""Places a program's blocks on cores in order, as nengo-loihi's `Greedy` allocator does."""
+"""A program's use of cores, chips and host, with each limit that it breaks."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spikeport.targets.loihi.fit.boards import BOARDS, CORES_PER_CHIP
-from spikeport.targets.loihi.fit.limits import CORE_LIMITS, broken_rules, core_usage
+from spikeport.targets.loihi.cores.accounting import CORE_LIMITS, CORES_PER_CHIP
+from spikeport.targets.loihi.fit.boards import BOARDS, cores_on, hang_warnings
+from spikeport.targets.loihi.fit.limits import broken_rules, core_usage
 from spikeport.targets.loihi.fit.records import Core, FitReport, Resident, Violation
+from spikeport.targets.loihi.fit.snips import REMEDIES, snip_faults
 
 if TYPE_CHECKING:
     from spikeport.targets.loihi.program import Program
@@ -26,18 +28,23 @@ def fit_report(
     `board` is a key of `BOARDS`; without one, the program may take the largest.
     `max_input_spikes` is the most that the host may send to one chip in one step.
     """
+    # It loads Nengo, which the command line's flags must not.
+    from spikeport.targets.loihi.fit.host_work import host_work
+
     model = program.model
+    homes = program.chips or [number // CORES_PER_CHIP for number in range(len(model.blocks))]
+    chip_of = {s: homes[n] for n, block in enumerate(model.blocks) for s in block.synapses}
     cores = [
-        _core(number, block, residents)
+        _core(number, homes[number], core_usage(block, homes[number], chip_of), residents)
         for number, (block, residents) in enumerate(
             zip(model.blocks, _residents(program), strict=True)
         )
     ]
-    violations = list(_core_violations(program, cores))
-    inputs = _input_axons(model)
+    violations = [*_core_violations(program, cores), *_snip_violations(program, cores)]
+    inputs = _input_axons(model, homes)
     if max_input_spikes is not None:
         violations += _input_violations(cores, inputs, max_input_spikes)
-    chips = -(-len(cores) // CORES_PER_CHIP)
+    chips = len(inputs)
     boards = [] if violations else [name for name, size in BOARDS.items() if size >= chips]
     violations += _board_violations(cores, board or list(BOARDS)[-1])
     return {
@@ -50,7 +57,17 @@ def fit_report(
         "neurons_on_host": int(program.neurons_on_host),
         "compartments": sum(core["used"]["compartments"] for core in cores),
         "boards": boards,
+        "axons_between_chips": sum(
+            int(axon.n_axons)
+            for block, chip in zip(model.blocks, homes, strict=True)
+            for axon in block.axons
+            if chip_of[axon.target] != chip
+        ),
+        "dt": float(model.dt),
+        "precomputed": bool(program.precompute),
         "host_traffic": _host_traffic(model, inputs),
+        "host_work": host_work(program),
+        "warnings": hang_warnings([board] if board else boards, chips, program.precompute),
         "violations": violations,
         "limits": dict(CORE_LIMITS),
         "core_map": cores,
@@ -72,12 +89,11 @@ def _residents(program: Program) -> list[list[Resident]]:
     return [sorted(own, key=lambda entry: -entry["compartments"]) for own in residents]
 
 
-def _core(number: int, block: Any, residents: list[Resident]) -> Core:
-    used = core_usage(block)
+def _core(number: int, chip: int, used: dict[str, int], residents: list[Resident]) -> Core:
     fractions = {name: used[name] / limit for name, limit in CORE_LIMITS.items()}
     return {
         "core": number,
-        "chip": number // CORES_PER_CHIP,
+        "chip": chip,
         "populations": residents,
         "used": used,
         "fractions": fractions,
@@ -107,7 +123,7 @@ def _core_violations(program: Program, cores: list[Core]) -> Iterator[Violation]
 
 
 def _board_violations(cores: list[Core], board: str) -> Iterator[Violation]:
-    room = BOARDS[board] * CORES_PER_CHIP
+    room = cores_on(board)
     if len(cores) > room:
         shares: dict[str, float] = {}
         for core in cores:
@@ -126,12 +142,19 @@ def _board_violations(cores: list[Core], board: str) -> Iterator[Violation]:
 def _input_violations(cores: list[Core], inputs: np.ndarray, limit: int) -> Iterator[Violation]:
     for chip, axons in enumerate(inputs):
         if axons.sum() > limit:
-            core = cores[chip * CORES_PER_CHIP + axons.argmax()]
+            core = cores[axons.argmax()]
             message = (
                 f"Chip {chip} may get {axons.sum():,} input spikes in a step, over the limit of "
                 f"{limit:,}. Most go to core {core['core']}, with {_some(_labels(core))}."
             )
             yield _violation("input_spikes", core["core"], _labels(core), message)
+
+
+def _snip_violations(program: Program, cores: list[Core]) -> Iterator[Violation]:
+    for resource, number, fault in snip_faults(program, cores):
+        labels = _labels(cores[number])
+        message = f"Chip {cores[number]['chip']}, with {_some(labels)}, has {fault}."
+        yield _violation(resource, number, labels, f"{message} {REMEDIES[resource]}")
 
 
 def _labels(core: Core) -> list[str]:
@@ -147,14 +170,15 @@ def _some(labels: list[str]) -> str:
     return ", ".join(map(repr, labels[:_NAMES_SHOWN])) + more
 
 
-def _input_axons(model: Any) -> np.ndarray:
+def _input_axons(model: Any, homes: Sequence[int]) -> np.ndarray:
     """The axons from the host, by chip and core. The host sends a spike once for each."""
     core_of = {s: number for number, block in enumerate(model.blocks) for s in block.synapses}
-    axons = np.zeros((-(-len(model.blocks) // CORES_PER_CHIP), CORES_PER_CHIP), int)
+    axons = np.zeros((max(homes) + 1, len(homes)), int)
     for source in model.inputs:
         for axon in source.axons:
             reached = np.asarray(axon.map_axon(np.arange(source.n_neurons))) >= 0
-            axons.flat[core_of[axon.target]] += reached.sum()
+            core = core_of[axon.target]
+            axons[homes[core], core] += reached.sum()
     return axons
 
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from spikeport.core.claims import Figure
 from spikeport.targets.answers import Row, Section, Table
-from spikeport.targets.loihi.fit.boards import CORES_PER_CHIP
+from spikeport.targets.loihi.cores.accounting import CORES_PER_CHIP
+from spikeport.targets.loihi.fit.cost_text import host_parts, host_share, host_timing
+from spikeport.targets.loihi.fit.host_work import ASSUMED_HERTZ
 from spikeport.targets.loihi.fit.records import Core, FitReport
 from spikeport.targets.protocol import Details
 
@@ -39,9 +41,33 @@ def _facts(fit: FitReport, estimates: Details | None) -> Iterator[tuple[str, str
     yield "Boards that hold it", ", ".join(fit["boards"]) or "none"
     for violation in fit["violations"][:_MOST_VIOLATIONS]:
         yield "A chip would refuse", violation["message"]
+    # Results of version 1 know nothing of the host.
+    for warning in fit.get("warnings", ()):
+        yield "On a board", warning
+    if work := fit.get("host_work"):
+        counted = estimates.get("chip_operations_per_step") if estimates else None
+        basis = "" if counted else f", with spikes at {ASSUMED_HERTZ} Hz"
+        yield "Host and chip", host_timing(fit)
+        share = host_share(work, counted or work["chip_operations"])
+        yield "Host's arithmetic, estimated", share + basis
+        yield "Its largest parts", "; ".join(host_parts(work)) or "none"
     if estimates:
         yield "Energy, estimated", f"{1000 * estimates['energy_joules']:.3g} mJ for the run"
-        yield "Step time, estimated", f"{1e6 * estimates['step_seconds']:.3g} µs"
+        yield "Step time, estimated", _step_time(estimates)
+        if (real_time := estimates.get("real_time")) is not None:
+            speed = f"{fit['dt'] / max(estimates['step_seconds'], 1e-12):.3g} times real speed"
+            yield "Real time, estimated", f"{'yes' if real_time else 'no'}: {speed}"
+
+
+def _step_time(estimates: Details) -> str:
+    def shown(key: str) -> str:
+        micro = 1e6 * estimates[key]
+        return f"{micro:,.0f} µs" if micro >= 100 else f"{micro:.3g} µs"
+
+    if "limited_by" not in estimates:
+        return shown("step_seconds")
+    sides = f"host {shown('host_step_seconds')}, chip {shown('chip_step_seconds')}"
+    return f"{shown('step_seconds')} ({sides}); the {estimates['limited_by']} limits it"
 
 
 def _passes(details: Details) -> Table:
@@ -68,13 +94,12 @@ def _events(details: Details) -> Table:
 
 def _draw_cores(cores: Sequence[Core], figure: Any) -> None:
     """A square for each core, shaded by its fullest resource, in rows of 16."""
-    per_chip = [
-        sum(core["chip"] == chip for core in cores) for chip in range(cores[-1]["chip"] + 1)
-    ]
+    per_chip: list[list[float]] = [[] for _ in range(1 + max(core["chip"] for core in cores))]
+    for core in cores:
+        per_chip[core["chip"]].append(100 * max(core["fractions"].values()))
     grid = np.full((len(per_chip), CORES_PER_CHIP), np.nan)
-    fullness = iter(100 * max(core["fractions"].values()) for core in cores)
-    for chip, count in enumerate(per_chip):
-        grid[chip, :count] = [next(fullness) for _ in range(count)]
+    for chip, fullness in enumerate(per_chip):
+        grid[chip, : len(fullness)] = fullness
     across = min(len(per_chip), 4)
     down = -(-len(per_chip) // across)
     figure.set_size_inches(9 if across > 1 else 6, 2.7 if across == 1 else 0.7 + 5 / across * down)

@@ -17,32 +17,71 @@ from spikeport.targets.loihi.host import kernel
 from spikeport.targets.loihi.host.instructions import instructions, translate
 
 
+class Handover:
+    """Stands among the operators of half a host, where `signal` leaves it or arrives in it."""
+
+    def __init__(self, signal: Any, arrives: bool) -> None:
+        self.signal, self.arrives = signal, arrives
+        self.reads, self.sets = ([], [signal]) if arrives else ([signal], [])
+        self.all_signals = [signal]
+        self.incs = self.updates = list[Any]()
+
+    def init_signals(self, signals: SignalDict) -> None:
+        if self.signal not in signals:
+            signals.init(self.signal)
+
+
+def step_order(model: Any) -> list[Any]:
+    return toposort(operator_dependency_graph(model.operators))
+
+
 class HostSimulator:
     """Runs simple operators in a kernel, and calls Nengo's own code for the rest.
 
     The nodes in `senders` and `receivers` are the border with the chip: their values appear in
-    `outbox` and are taken from `inbox`, end to end in the order given.
+    `outbox` and are taken from `inbox`, end to end in the order given. Half a host runs only
+    the `part` of the whole `order`, and the values of its handovers follow those of the nodes.
     """
 
-    def __init__(self, model: Any, senders: Sequence[Any], receivers: Sequence[Any]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        senders: Sequence[Any],
+        receivers: Sequence[Any],
+        order: Sequence[Any] | None = None,
+        part: Sequence[Any] | None = None,
+        records: bool = True,
+    ) -> None:
         self.model = model
-        self._order = toposort(operator_dependency_graph(model.operators))
+        self._whole = step_order(model) if order is None else order
+        self._order = self._whole if part is None else part
+        self._recorded = model.probes if records else []
+        operators = model.operators if part is None else part
         bases = dict.fromkeys(
             signal.base
-            for op in model.operators
+            for op in operators
             for signal in op.all_signals
             if not signal.sparse and signal.dtype == np.float64
         )
         self._places, n_signals = offsets((base, base.size) for base in bases)
-        outgoing, n_out = offsets(((id(n.output), n.size_in) for n in senders), n_signals)
-        incoming, self._size = offsets(((id(n.output), n.size_out) for n in receivers), n_out)
+        leaving = [(id(node.output), node.size_in) for node in senders]
+        arriving = [(id(node.output), node.size_out) for node in receivers]
+        for op in self._order:
+            if isinstance(op, Handover):
+                (arriving if op.arrives else leaving).append((id(op), op.signal.size))
+        outgoing, n_out = offsets(leaving, n_signals)
+        incoming, self._size = offsets(arriving, n_out)
         self._constants: dict[float, int] = {}
 
         self._compiled: dict[Any, np.ndarray] = {}
         for op in self._order:
             process = id(op.process) if isinstance(op, SimProcess) else None
             code: np.ndarray | None
-            if process in outgoing:
+            if isinstance(op, Handover):
+                own, box = self._at(op.signal).ravel(), (incoming if op.arrives else outgoing)
+                ends = (own, np.r_[box[id(op)]]) if op.arrives else (np.r_[box[id(op)]], own)
+                code = instructions(kernel.COPY, *ends)
+            elif process in outgoing:
                 code = instructions(kernel.COPY, np.r_[outgoing[process]], self._at(op.input))
             elif process in incoming:
                 code = instructions(kernel.COPY, self._at(op.output), np.r_[incoming[process]])
@@ -58,7 +97,7 @@ class HostSimulator:
             array = self._buffer[place].reshape(base.shape, order=_layout(base))
             array[...] = base.initial_value
             dict.__setitem__(self._signals, base, array)
-        for op in model.operators:
+        for op in operators:
             op.init_signals(self._signals)
         self._phases = self._schedule()
 
@@ -68,9 +107,9 @@ class HostSimulator:
         self.inbox[:] = 0
         self.n_steps = 0
         rng = np.random.RandomState(seed)
-        python_steps = {}
-        for op in self._order:
-            if op not in self._compiled:
+        python_steps, own = {}, set(self._order)
+        for op in self._whole:
+            if op in own and op not in self._compiled:
                 python_steps[op] = op.make_step(self._signals, self.model.dt, rng)
             elif isinstance(op, SimProcess):
                 op.process.get_rng(rng)  # later processes must get the seeds that Nengo gives them
@@ -81,11 +120,13 @@ class HostSimulator:
             for phase in self._phases
         ]
         self._probes = []
-        for probe in self.model.probes:
+        for probe in self._recorded:
             period = 1 if probe.sample_every is None else probe.sample_every / self.model.dt
             samples: list[np.ndarray] = []
             self.model.params[probe] = samples
-            self._probes.append((period, self._signals[self.model.sig[probe]["in"]], samples))
+            if (signal := self.model.sig[probe]["in"]) not in self._signals:
+                self._signals.init(signal)  # a constant that only the other half reads
+            self._probes.append((period, self._signals[signal], samples))
 
     def step(self) -> None:
         for step in self._steps:

@@ -13,6 +13,7 @@ from spikeport.targets.graph.placement import has_neurons
 from spikeport.targets.loihi import upstream
 from spikeport.targets.loihi.circuit.netlist import CoreKind
 from spikeport.targets.loihi.cores.stage import Cores
+from spikeport.targets.loihi.host.halves import operators_ahead
 from spikeport.targets.loihi.program import Population, Program
 from spikeport.targets.loihi.units import MAX_BIAS, WEIGHT_STEP
 
@@ -65,9 +66,11 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
     hosted = (
         e for e in cores.border.host.network.ensembles if has_neurons(e) and e in graph.labels
     )
+    ahead = operators_ahead(model)
     return Program(
         model=model,
-        precompute=False,
+        precompute=ahead is not None,
+        ahead=ahead,
         populations=_populations(cores),
         neurons_on_host=sum(ensemble.n_neurons for ensemble in hosted),
         host_probes=cores.border.host.stand_ins,
@@ -77,6 +80,8 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
         lowered=True,
         coders=cores.border.coders,
         passive_probes=[model.objs[node]["out"] for node in cores.border.passive],
+        chips=cores.chips.tolist(),
+        labels=graph.labels,
     )
 
 

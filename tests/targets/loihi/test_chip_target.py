@@ -1,4 +1,5 @@
 import contextlib
+import json
 import sys
 
 import nengo
@@ -44,6 +45,23 @@ def test_a_stand_in_board_gives_the_emulators_outputs(monkeypatch, python):
         simulation.run_steps(25)
         assert "NxSDK" in simulation.device and simulation.details()["engine"] == "chip"
     assert np.array_equal(simulation.data[probe], expected)
+
+
+def test_a_model_without_feedback_takes_no_round_trips(monkeypatch, tmp_path):
+    monkeypatch.setenv("SPIKEPORT_CHIP_PYTHON", sys.executable)
+    monkeypatch.setenv("PYTHONPATH", str(STAND_IN))
+    monkeypatch.setenv("STAND_IN_LOG", str(tmp_path / "log"))
+    with nengo.Network(seed=3) as model:
+        a = nengo.Ensemble(40, 1)
+        nengo.Connection(nengo.Node(lambda t: np.sin(40 * t)), a)
+        probes = [nengo.Probe(a, synapse=0.01), nengo.Probe(a.neurons)]
+    expected = run(model, "loihi", 0.04, engine="stock").data
+    with contextlib.closing(LoihiChipTarget().build(model, dt=0.001, seed=None)) as simulation:
+        simulation.run_steps(15)
+        simulation.run_steps(25)
+    assert all(np.array_equal(simulation.data[probe], expected[probe]) for probe in probes)
+    log = json.loads((tmp_path / "log").read_text())
+    assert (log["runs"], log["snips"]) == ([15, 25], None)
 
 
 def test_a_board_that_fails_is_reported(monkeypatch, tmp_path):

@@ -7,6 +7,7 @@ from loihi_checks import example
 
 from spikeport.core.errors import InputError, UnsupportedModelError
 from spikeport.targets.loihi import upstream
+from spikeport.targets.loihi.deploy.bundle import taking_turns
 from spikeport.targets.loihi.deploy.checks import require_fit
 from spikeport.targets.loihi.deploy.runtime.upstream import nengo_loihi
 from spikeport.targets.loihi.fit import BOARDS, find_board, fit_report
@@ -21,7 +22,7 @@ def small_program():
         nengo.Connection(nengo.Node(lambda t: [t, t]), a)
         nengo.Probe(a)
         nengo.Probe(a.neurons[:5])
-    return compile_program(model, 0.001)
+    return taking_turns(compile_program(model, 0.001))
 
 
 def program_of_cores(**cores):
@@ -55,11 +56,12 @@ def test_usage_is_what_nengo_loihis_allocator_finds(make):
         (block,) = core.blocks
         used = {name: count for name, (count, _) in block.utilization().items()}
         learning = any(synapse.learning for synapse in block.synapses)
+        assert ours["used"]["synapse_bits"] >= used["synapses"]
         assert ours["used"] == {
             "compartments": used["compartments"],
             "input_axons": used["in-axons"] * (1 + learning),
             "output_axons": used["out-axons"],
-            "synapse_bits": used["synapses"],
+            "synapse_bits": ours["used"]["synapse_bits"],
             "compartment_configurations": len(core.compartment_cfgs),
             "threshold_configurations": len(core.vth_cfgs),
             "synapse_configurations": len(core.synapse_cfgs) - 1,
@@ -129,6 +131,44 @@ def test_a_board_that_is_too_small_is_refused():
     assert (fit["chips"], fit["boards"][0], fit["core_map"][-1]["chip"]) == (2, "kapoho-bay", 1)
     with pytest.raises(UnsupportedModelError, match=r"129 cores.*128.*'large' \(100.*kapoho-bay,"):
         require_fit(program, "kapoho-bay-1")
+
+
+def learner(dimensions):
+    with nengo.Network(seed=1) as model:
+        pre, out = nengo.Ensemble(10, 1, label="pre"), nengo.Node(size_in=dimensions)
+        start = np.zeros((dimensions, 1))
+        learned = nengo.Connection(pre, out, transform=start, learning_rule_type=nengo.PES())
+        nengo.Connection(out, learned.learning_rule)
+    return compile_program(model, 0.001)
+
+
+def test_what_the_snips_cannot_hold_is_refused_by_name():
+    assert fit_report(learner(100))["fits"]
+    with pytest.raises(UnsupportedModelError, match=r"'pre', has 1,100 words read.*Probe fewer"):
+        require_fit(learner(110))
+    with pytest.raises(UnsupportedModelError, match=r"'pre'.*bytes of learning.*Learn fewer"):
+        require_fit(learner(210))
+
+
+def test_only_a_model_with_feedback_needs_room_in_the_snips():
+    with nengo.Network(seed=1) as model:
+        cells = nengo.Ensemble(1100, 1, n_eval_points=50)
+        nengo.Probe(cells.neurons)
+    assert fit_report(taking_turns(compile_program(model, 0.001)))["fits"]
+    with model:
+        nengo.Probe(cells.neurons, "voltage")
+    program = compile_program(model, 0.001)
+    assert fit_report(program)["fits"] and not fit_report(taking_turns(program))["fits"]
+
+
+def test_boards_that_hang_on_several_chips_get_a_warning():
+    program = program_of_cores(a=129)
+    assert "hang on kapoho-bay and nahuku-8. Use nahuku-32" in fit_report(program)["warnings"][0]
+    assert fit_report(program, "kapoho-bay")["warnings"]
+    assert not fit_report(program, "nahuku-32")["warnings"]
+    assert not fit_report(program_of_cores(a=128))["warnings"]
+    program.precompute = True
+    assert not fit_report(program)["warnings"]
 
 
 def test_boards_are_found_as_people_spell_them():

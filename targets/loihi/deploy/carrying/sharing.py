@@ -22,18 +22,31 @@ _UNCHANGING = (
 )
 # Nearly every node of a model reads these, and none writes them.
 _CONSTANT_CLASSES = ("Vocabulary", "SemanticPointer", "Parameter")
-_GLOBAL_GENERATORS = -1
+_GLOBAL_GENERATORS, _OUTSIDE = -1, -2
+# Any other library may keep state of its own, or reach a file or a device.
+_SELF_CONTAINED = {
+    *("builtins", "math", "cmath", "operator", "_operator", "functools", "itertools", "bisect"),
+    *("collections", "copy", "copyreg", "dataclasses", "enum", "types", "typing", "abc", "random"),
+    *("numpy", "scipy", "nengo", "nengo_spa"),
+}
+_WAYS_OUT = {
+    *("open", "input", "eval", "exec", "globals", "__import__", "load", "loadtxt", "genfromtxt"),
+    *("fromfile", "memmap", "save", "savez", "savetxt", "tofile", "loadmat", "savemat"),
+}
 
 
-def changeable_state(callables: Sequence[Any]) -> list[set[int]]:
-    """For each callable, numbers for the changeable objects that it can reach."""
+def changeable_state(callables: Sequence[Any], outside: bool = False) -> list[set[int]]:
+    """For each callable, numbers for the changeable objects that it can reach.
+
+    With `outside`, all that we cannot look into, such as files and devices, is one more.
+    """
     carrier = Carrier()
     roots = [carrier.carry(value)[0] for value in callables]
     carrier.finish()
-    return [_reach(carrier, root) for root in roots]
+    return [_reach(carrier, root, outside) for root in roots]
 
 
-def _reach(carrier: Carrier, root: int) -> set[int]:
+def _reach(carrier: Carrier, root: int, outside: bool) -> set[int]:
     found, seen, waiting = set(), {root}, [root]
     while waiting:
         number = waiting.pop()
@@ -42,6 +55,8 @@ def _reach(carrier: Carrier, root: int) -> set[int]:
             continue
         if _draws_from_global_generators(entry, original):
             found.add(_GLOBAL_GENERATORS)
+        if outside and _reaches_outside(entry, original):
+            found.add(_OUTSIDE)
         if _can_change(entry, original, carrier.assigned):
             found.add(number)
         waiting += carrier.needs[number] - seen
@@ -64,6 +79,17 @@ def _draws_from_global_generators(entry: dict[str, Any], original: Any) -> bool:
     return any(owner is m for m in modules) or isinstance(
         owner, random.Random | np.random.RandomState
     )
+
+
+def _reaches_outside(entry: dict[str, Any], original: Any) -> bool:
+    if entry["kind"] == "function" and hasattr(original, "__code__"):
+        names = names_used(original.__code__)
+        if not _WAYS_OUT.isdisjoint(names.globals | names.attributes):
+            return True
+    if entry["kind"] == "import" or entry.get("library"):
+        is_known = entry["module"].partition(".")[0] in _SELF_CONTAINED
+        return not is_known or entry["name"] in _WAYS_OUT
+    return bool(entry["kind"] == "absent")
 
 
 def _can_change(entry: dict[str, Any], original: Any, assigned: set[str]) -> bool:

@@ -1,10 +1,12 @@
 """Loads the chip's half of a model, and steps it on nengo-loihi's emulator or hardware.
 
 In each step the host hands over one vector (input spikes, then learning errors) and gets one back.
+A precomputed model takes the vectors of many steps at once.
 """
 
 from __future__ import annotations
 
+import functools
 import json
 import warnings
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from spikeport.targets.loihi.deploy.runtime.board import Placement, read_reply
 from spikeport.targets.loihi.deploy.runtime.upstream import nengo_loihi
 
 
@@ -25,6 +28,8 @@ class ChipModel:
         model = self.model = nengo_loihi.builder.Model(dt=stored["dt"])
         model.pes_error_scale = stored["pes_error_scale"]
         self.hardware_options = stored["hardware_options"]
+        self.precomputed: bool = stored["precomputed"]
+        self.placement = Placement(stored["chips"])
         blocks = [self._block(entry) for entry in stored["cores"]]
         inputs = [nengo_loihi.inputs.SpikeInput(entry["size"]) for entry in stored["inputs"]]
         synapses = [synapse for block in blocks for synapse in block.synapses]
@@ -82,19 +87,32 @@ class ChipModel:
         return self._integers[start:stop].astype(dtype, copy=False)
 
 
-class _Latest:
+class _Rows:
     """Takes the place of a host node that receives from the chip."""
 
+    def __init__(self) -> None:
+        self.rows: list[np.ndarray] = []
+
     def receive(self, t: float, values: np.ndarray) -> None:
-        self.values = values
+        self.rows.append(values)
 
 
 class _Device:
     def __init__(self, loaded: ChipModel, interface: Any) -> None:
         self.interface = interface
+        self.precomputed = loaded.precomputed
         self._loaded = loaded
-        self._receivers = {probe: _Latest() for probe in loaded.model.probes}
         self._step = 0
+
+    def run(self, sent: np.ndarray) -> np.ndarray:
+        """Take a precomputed model's input, a row a step, and give its output likewise."""
+        spikes = []
+        for row in sent:
+            self._step += 1
+            spikes += self._loaded.unpack(row, self._step)[0]
+        self.interface.host2chip(spikes, [])
+        self.interface.run_steps(len(sent))
+        return self._collect(len(sent))
 
     def begin(self, steps: int) -> None:
         """Announce `steps` calls of `exchange`, which `end` follows."""
@@ -103,8 +121,7 @@ class _Device:
         self._step += 1
         self.interface.host2chip(*self._loaded.unpack(sent, self._step))
         self._advance()
-        self.interface.chip2host(self._receivers)
-        return np.concatenate([np.zeros(0), *(own.values for own in self._receivers.values())])
+        return self._collect(1)[0]
 
     def end(self) -> None:
         pass
@@ -114,6 +131,11 @@ class _Device:
 
     def _advance(self) -> None:
         pass
+
+    def _collect(self, steps: int) -> np.ndarray:
+        receivers = {probe: _Rows() for probe in self._loaded.model.probes}
+        self.interface.chip2host(receivers)
+        return np.hstack([np.zeros((steps, 0)), *(own.rows for own in receivers.values())])
 
 
 class Emulator(_Device):
@@ -134,18 +156,21 @@ class Emulator(_Device):
 
 
 class Hardware(_Device):
-    """The chip runs on its own, and waits in each step for the host's vector."""
+    """With feedback, snips make the chip wait in each step for the host's vector."""
 
     def __init__(self, loaded: ChipModel, seed: int) -> None:
         hardware = nengo_loihi.hardware
         interface = hardware.HardwareInterface(
             loaded.model,
-            use_snips=True,
+            use_snips=not loaded.precomputed,
             seed=seed,
-            allocator=hardware.allocators.Greedy(),
+            allocator=loaded.placement,
             **loaded.hardware_options,
         )
         super().__init__(loaded, interface)
+        if not loaded.precomputed:
+            host_snip = interface.snips.host_snip
+            host_snip.recv_bytes = functools.partial(read_reply, host_snip)
         self.name = f"Loihi hardware, through NxSDK {hardware.nxsdk_shim.nxsdk_version}"
         interface.connect()
 

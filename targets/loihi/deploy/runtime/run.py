@@ -15,7 +15,9 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-FORMAT, VERSION = "spikeport.bundle", 1
+FORMAT, VERSION = "spikeport.bundle", 2
+# `deploy-loihi` checks older bundles with this code, and then runs them with their own.
+_VERSIONS_READ = (1, 2)
 
 
 class BundleError(Exception):
@@ -52,7 +54,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise damaged("manifest.json is not JSON") from error
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise damaged("manifest.json is not a bundle's manifest")
-    if manifest.get("format_version") != VERSION:
+    if manifest.get("format_version") not in _VERSIONS_READ:
         raise BundleError(
             f"The bundle {folder} has format version {manifest.get('format_version')}, "
             f"not {VERSION}. Use the spikeport that made it, or make it anew."

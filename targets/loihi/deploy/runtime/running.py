@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from spikeport.targets.loihi.deploy.runtime.upstream import nengo_loihi
 # The host's sums may round otherwise with another NumPy.
 _ROUNDING = 1e-9
 _SECONDS_BETWEEN_REPORTS = 5
+# Bounds the memory that one precomputed run of the chip takes.
+_MOST_VALUES = 2**23
 
 
 def run_bundle(folder: Path, manifest: dict[str, Any], emulate: bool, out: Path) -> int:
@@ -34,7 +37,10 @@ def run_bundle(folder: Path, manifest: dict[str, Any], emulate: bool, out: Path)
         print(f"Running {manifest['model']!a} for {steps} steps on {device.name}.", flush=True)
         host = Host(folder, seed)
         built = time.perf_counter()
-        run_steps(host, device, steps)
+        if device.precomputed:
+            run_precomputed(host, device.run, folder)
+        else:
+            run_steps(host, device, steps)
         timings = {"build": built - started, "run": time.perf_counter() - built}
         spike_counts = device.spike_counts() if isinstance(device, Emulator) else None
         faults = [] if spike_counts is None else differences(folder, host, spike_counts)
@@ -59,6 +65,20 @@ def run_steps(host: Host, device: Any, steps: int) -> None:
             reported = time.monotonic()
             print(f"Step {step} of {steps}", flush=True)
     device.end()
+
+
+def run_precomputed(host: Host, run_chip: Callable[[np.ndarray], np.ndarray], folder: Path) -> None:
+    """The chip runs on the stored input, and the host then makes of its output what it would."""
+    with np.load(folder / "input_spikes.npz") as stored:
+        packed = stored["spikes"]
+    most = max(_MOST_VALUES // (1 + len(host.inbox) + packed.shape[1]), 1)
+    for start in range(0, len(packed), most):
+        if start:
+            print(f"Step {start} of {len(packed)}", flush=True)
+        spikes = np.unpackbits(packed[start : start + most], axis=1, count=len(host.outbox))
+        for output in run_chip(spikes):
+            host.step()
+            host.inbox[:] = output
 
 
 def differences(folder: Path, host: Host, spike_counts: np.ndarray) -> list[str]:

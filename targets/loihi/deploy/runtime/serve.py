@@ -2,6 +2,7 @@
 
 A request is a number of steps and then each step's vector. Every vector is answered by the
 chip's, and the request's end by an empty one. The first thing sent is the device's name.
+A precomputed model's vectors are answered only once they have all come.
 """
 
 from __future__ import annotations
@@ -37,10 +38,15 @@ def main(folder: Path, seed: int) -> None:
         send(answers, chip.name.encode())
         while requests.peek(1):
             steps = int(receive(requests))
-            chip.begin(steps)
-            for _ in range(steps):
-                send(answers, chip.exchange(np.frombuffer(receive(requests))).tobytes())
-            chip.end()
+            if chip.precomputed:
+                sent = [np.frombuffer(receive(requests), bool) for _ in range(steps)]
+                for output in chip.run(np.array(sent)):
+                    send(answers, output.tobytes())
+            else:
+                chip.begin(steps)
+                for _ in range(steps):
+                    send(answers, chip.exchange(np.frombuffer(receive(requests))).tobytes())
+                chip.end()
             send(answers, b"")
 
 

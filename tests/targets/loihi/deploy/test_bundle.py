@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import tarfile
 
 import nengo
 import numpy as np
@@ -85,6 +86,25 @@ def test_the_hardware_interface_loses_no_input_spike(loop_bundle, tmp_path):
     assert recording.target == "loihi-chip" and "stand.in" in recording.device
 
 
+def test_a_bundle_of_version_1_still_opens_and_runs(tmp_path):
+    with tarfile.open(EXAMPLES.parent / "tests" / "stored" / "v1" / "bundle.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    assert read_manifest(tmp_path / "bundle")["format_version"] == 1
+    assert run_py(tmp_path / "bundle", "--emulate", cwd=tmp_path).returncode == 0
+    assert_as_expected(tmp_path / "bundle", tmp_path / "recording.npz")
+
+
+def test_a_bundle_without_feedback_runs_at_one_go(tmp_path):
+    python, folder, log = old_python(), tmp_path / "b", tmp_path / "log"
+    assert make_bundle(with_node(lambda t, x: 2 * x), folder, 0.05)["allocation"]["precomputed"]
+    assert run_py(folder, "--emulate", python=python, cwd=tmp_path).returncode == 0
+    settings = {"PYTHONPATH": str(STAND_IN), "STAND_IN_LOG": str(log)}
+    ended = run_py(folder, python=python, cwd=tmp_path, **settings)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert_as_expected(folder, tmp_path / "recording.npz")
+    assert json.loads(log.read_text())["snips"] is None
+
+
 def test_other_outputs_than_the_expected_fail(copy, tmp_path):
     with np.load(copy / "expected.npz") as stored:
         arrays = dict(stored)
@@ -111,7 +131,7 @@ def test_damage_to_any_file_is_found(copy):
     ("name", "old", "new", "message"),
     [
         ("manifest.json", '"steps": 60', '"steps": 61', "manifest.json does not match"),
-        ("manifest.json", '"format_version": 1', '"format_version": 2', "format version 2"),
+        ("manifest.json", '"format_version": 2', '"format_version": 3', "format version 3"),
         ("_runtime/chip.py", "import json", "raise SystemExit(0)", "chip.py does not match"),
     ],
 )
