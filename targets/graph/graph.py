@@ -46,7 +46,8 @@ class Population:
 
     ensemble: nengo.Ensemble
     label: str
-    neurons: slice
+    neurons: np.ndarray
+    """Their places in the ensemble."""
     built: BuiltEnsemble
     """Of the whole ensemble, as the reference draws it."""
     decoders: np.ndarray
@@ -58,7 +59,7 @@ class Population:
 
     @property
     def size(self) -> int:
-        return self.neurons.stop - self.neurons.start
+        return len(self.neurons)
 
     @property
     def reach(self) -> float:

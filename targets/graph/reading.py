@@ -164,14 +164,22 @@ class _Reader:
         points = np.concatenate([np.zeros((0, ensemble.dimensions)), *self._points[ensemble]])
         count = -(-ensemble.n_neurons // source.chip.most_neurons)
         edges = np.linspace(0, ensemble.n_neurons, count + 1).astype(int).tolist()
-        for neurons in map(slice, edges[:-1], edges[1:]):
-            decoded = self._port(Kind.DECODED, (ensemble, neurons.start), len(basis))
+        for neurons in map(np.arange, edges[:-1], edges[1:]):
+            decoded = self._port(Kind.DECODED, (ensemble, neurons[0]), len(basis))
             start = 0
             for weights, sink, chain in decodings:
                 self._link(decoded, sink, coefficients[start : start + len(weights)], chain)
                 start += len(weights)
             label, built = source.labels[ensemble], self._built[ensemble]
-            yield Population(ensemble, label, neurons, built, basis[:, neurons], decoded, points)
+            yield Population(
+                ensemble,
+                label,
+                neurons,
+                built,
+                basis[:, neurons[0] : neurons[-1] + 1],
+                decoded,
+                points,
+            )
 
     def _read_connection_probe(self, probe: nengo.Probe, target: nengo.Connection) -> None:
         pre = target.pre_obj

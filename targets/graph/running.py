@@ -39,9 +39,9 @@ def as_network(graph: Graph) -> HostNetwork:
     ends: dict[Port, Any] = {}
     for population in graph.populations:
         if len(population.decoded):
-            port = Kind.DECODED, (population.ensemble, population.neurons.start)
+            port = Kind.DECODED, (population.ensemble, population.neurons[0])
             ends[port] = host.junction(len(population.decoded))
-            neurons = twins[population.ensemble].neurons[population.neurons]
+            neurons = twins[population.ensemble].neurons[population.neurons.tolist()]
             host.connect(neurons, ends[port], population.decoders)
     for convolution in graph.convolutions:
         transform = convolution.connection.transform

@@ -59,6 +59,15 @@ def mean_delay(chain: Chain, dt: float) -> float:
     return sum(lags(chain, dt) or ()) + len(chain)
 
 
+def delay_variance(chain: Chain, dt: float) -> float:
+    return sum(lag * (lag + 1) for lag in lags(chain, dt) or ())
+
+
+def lag_with(variance: float) -> float:
+    """That of the lowpass filter whose delay has this variance."""
+    return math.sqrt(max(variance, 0) + 0.25) - 0.5
+
+
 def hastened(chain: Chain, steps: int, dt: float) -> Chain:
     """`chain` with `steps` less delay, if it has a lowpass filter that can spare as much."""
     for index, synapse in enumerate(chain):

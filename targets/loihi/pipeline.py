@@ -31,7 +31,6 @@ from spikeport.targets.loihi.program import Program
 from spikeport.targets.loihi.routes import stage as routes
 from spikeport.targets.loihi.routes.calibrated import correct_gains, correct_ranges_and_timing
 from spikeport.targets.loihi.routes.decoders import refit_decoders
-from spikeport.targets.loihi.routes.dither import dither_neurons
 from spikeport.targets.loihi.routes.filters import share_filters
 from spikeport.targets.loihi.routes.gathering import gather_inputs
 from spikeport.targets.loihi.routes.loops import pace_loops
@@ -51,7 +50,6 @@ PASSES: dict[str, list[Pass]] = {
         correct_ranges_and_timing,
         pace_loops,
         split_fan_ins,
-        dither_neurons,
         refit_decoders,
         correct_gains,
     ],

@@ -25,7 +25,7 @@ def add_adaptation(layer: Layer, netlist: Netlist, dt: float) -> csr_array:
     """Gives the partners' weights into the layer."""
     group, kind = layer.group, layer.group.ensemble.neuron_type
     drive = np.full((1, group.size), group.input_range, np.float32)
-    fastest = loihi_rates(group.tuning, drive, np.full(group.size, 0.01), dt)[0].clip(0.02 / dt) * dt
+    fastest = loihi_rates(group.tuning, drive, 0.01, dt)[0].clip(0.02 / dt) * dt
     # The partners' spikes pass the neuron's own filter too, and two steps go by on the way.
     decay = units.current_decay(max(lag_of(kind.tau_n, dt) - group.lag - 2, 0))
     weight = units.lost_share(decay) * _CURRENT / fastest

@@ -55,7 +55,7 @@ class InputCoder(_Coder):
     """
 
     HOLDS = 0.999
-    LEEWAY = 8  # quanta that may wait for the next step, to save a second spike
+    LEEWAY = 4  # quanta that may wait for the next step, to save a second spike
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class InputCoder(_Coder):
             np.zeros(shape_in, int),
         )
         # Where the chip forgets, errors are made good later, so that their mean is zero.
-        most_owed = np.where(self.kept > self.HOLDS, 0, 2 * self.LEEWAY * self.quantum)
+        most_owed = np.where(self.kept > self.HOLDS, 0, 4 * self.LEEWAY * self.quantum)
         repaid = np.maximum(1 - self.kept, 0.2)
 
         def length(values: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Graph, Kind
 from spikeport.targets.loihi import units
 from spikeport.targets.loihi.circuit.stage import HostRange
+from spikeport.targets.loihi.circuit.starting import STARTING_SHARE
 from spikeport.targets.loihi.circuit.wiring import reach
-from spikeport.targets.loihi.routes.dither import dither_weights
 from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, HostLink, Link, Ranges
 
 _LEVELS, _MOST_LEVELS = 7, 9  # A weight has nine exponents.
@@ -52,14 +52,13 @@ def input_room(
         if heights[link.mix.indices].any():
             likely, sudden = _with_volleys(link, ranges, heights, lost, likely, sudden)
         steady, in_a_step = steady + likely, in_a_step + lost * sudden
-    if group.dither is not None:
-        in_a_step += np.abs(dither_weights(group)).sum(axis=1)
     # What opposes the host's input on the chip is room that it may need too.
     opposed = float(steady.max() + np.abs(group.constant_drive).max())
     sent = {link: _host_range(link, group, graph, opposed, peaks) for link in group.host_links}
     in_a_step += 1.2 * sum(each.largest_step for each in sent.values())
     steady = 1.5 * steady + 2 + sum(each.limit for each in sent.values())
-    return np.maximum(steady, in_a_step * units.MAX_CURRENT / units.MAX_STEP_INPUT), sent
+    room = units.MAX_STEP_INPUT * (1 - STARTING_SHARE)
+    return np.maximum(steady, in_a_step * units.MAX_CURRENT / room), sent
 
 
 def _with_volleys(

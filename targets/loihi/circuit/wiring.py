@@ -9,7 +9,12 @@ from scipy.sparse import csr_array, vstack
 
 from spikeport.targets.graph import algebra
 from spikeport.targets.loihi.circuit.netlist import Netlist
-from spikeport.targets.loihi.circuit.relays import MOST_LEVELS, add_filters, add_relays, add_repeaters
+from spikeport.targets.loihi.circuit.relays import (
+    MOST_LEVELS,
+    add_filters,
+    add_relays,
+    add_repeaters,
+)
 from spikeport.targets.loihi.circuit.stage import Circuit
 from spikeport.targets.loihi.routes.stage import Link, Ranges
 
@@ -79,7 +84,8 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
         lag = np.array([-1 if k.filter_lag is None else k.filter_lag for k in links])[ports.link]
         share = np.array([link.unfiltered_share for link in links])[ports.link]
         waits = np.array([link.waits for link in links])[ports.link]
-        tags = np.column_stack([lag, share, waits, ports.most_levels])[summed]
+        joins = np.array([link.joins for link in links])[ports.link]
+        tags = np.column_stack([lag, share, waits, joins, ports.most_levels])[summed]
         kept, twin, factor = algebra.distinct_rows(ports.mix[summed], tags)
         rows = summed[kept]
         loudest = np.zeros(len(kept))
@@ -95,6 +101,7 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
             lag[rows],
             share[rows],
             waits[rows],
+            joins[rows],
         )
         outputs.append(algebra.scale_rows(sums[twin], factor / loudest[twin]))
     signals = netlist.stack(outputs)[np.argsort(np.concatenate([plain, summed]))]
@@ -151,6 +158,7 @@ def _sum_and_filter(
     lag: np.ndarray,
     share: np.ndarray,
     waits: np.ndarray,
+    joins: np.ndarray,
 ) -> csr_array:
     labels, most = ports.labels[rows], ports.most_levels[rows]
     sums, quanta = add_relays(
@@ -169,9 +177,13 @@ def _sum_and_filter(
     shares = algebra.scale_rows(filtered, 1 - share) + algebra.widened(
         algebra.scale_rows(sums[slow], share), netlist.size
     )
+    sums = _with_rows(netlist, sums, slow, shares)
+    if not len(own := np.flatnonzero(joins[slow])):
+        return sums
     size = _size(span, share * jitter[slow], ports.quantum[rows][slow], most[slow])
-    joined, _ = add_relays(netlist, shares, *size, names, exact=steps * (1 - share))
-    return _with_rows(netlist, sums, slow, joined)
+    top, levels, exact = size[0][own], size[1][own], (steps * (1 - share))[own]
+    joined, _ = add_relays(netlist, shares[own], top, levels, labels[slow[own]].tolist(), exact)
+    return _with_rows(netlist, sums, slow[own], joined)
 
 
 def _with_rows(

@@ -19,12 +19,10 @@ from spikeport.targets.graph.synapses import mean_delay
 from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.rates import loihi_rates, steps_to_threshold
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, Link, Ranges, Routes
-from spikeport.targets.loihi.units import current_decay, lost_share
 
 # Of the highest rate: the noise against which a change of decoders is weighed.
 _REGULARISATION = 0.04
 _LOOP_REGULARISATION = 0.01
-_DITHER_FELT = 0.7  # The membrane smooths the rest away.
 _LOOP_POINTS = 6000
 _SEEN_WEIGHT = 3.0
 _BLUR = 0.02  # radii by which an input misses a point, as noise makes it
@@ -125,17 +123,16 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([points, beyond, seen, own]), weights.astype(np.float32)
 
 
-def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> np.ndarray:
+def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:
     """The spike noise in the group's drive, or the gap between its points if that is larger."""
     noise = 0.0
     for link in group.links:
         ripple = (link.mix.power(2) @ decoder_lengths**2).mean() ** 0.5
         # Half the neurons are active; a regular spike train, filtered, is a sawtooth.
-        noise = np.hypot(noise, ripple * 0.2 / dt * min(1 / max(mean_delay(link.chain, dt), 1), 0.25))
-    noise = np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08))
-    return np.hypot(noise, 0 if group.dither is None else _DITHER_FELT * group.dither).astype(
-        np.float32
-    )
+        noise = np.hypot(
+            noise, ripple * 0.2 / dt * min(1 / max(mean_delay(link.chain, dt), 1), 0.25)
+        )
+    return float(np.hypot(noise, {1: 0.002, 2: 0.008}.get(group.ensemble.dimensions, 0.08)))
 
 
 def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
@@ -158,7 +155,7 @@ def _solve(
     loop = group.loop is not None
     if group.added:
         added = np.hstack([function(points) for function in group.added])
-        residual[:, -added.shape[1] :] = added * group.size / group.ensemble.n_neurons
+        residual[:, -added.shape[1] :] = added * min(1, group.size / group.ensemble.n_neurons)
     activity = rates * weights[:, None]
     gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
     # A loop's long filter takes out spike noise, while static errors pile up.

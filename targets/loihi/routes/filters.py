@@ -8,13 +8,14 @@ import numpy as np
 
 from spikeport.targets.graph.describing import chain_name
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.synapses import lag_of, lags
+from spikeport.targets.graph.synapses import delay_variance, lag_of, lag_with, lags
 from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS, SLOW_LAG, available_lag
 from spikeport.targets.loihi.routes.stage import HOLDING_LAG, Group, Link, Route, Routes
 
 _VERY_SLOW = 300  # steps of lag from which the chip's time constants are over 3 % off
 _USUAL_LAG = 4.0
 _MOST_WAITS = 12
+_FEW_PORTS = 2
 _LEAST_FILTERED = 3.0  # steps of lag for which filter neurons do better than waiting
 _SPREAD, _SHARE = 1.5, 0.05  # in steps, and as a share: how far lags may differ and be merged
 # Beyond so many values, an input's filter neurons would outweigh the model.
@@ -71,17 +72,9 @@ def _single_lag(link: Link, dt: float) -> float:
     whole = available_lag(link, dt) - link.route.delay
     if sum(others) > max(_MOST_WAITS, 0.1 * longest):
         return max(min(longest, whole), 0.0)
-    waiting = round(whole - _lag_with(_variance(link, dt)))
+    waiting = round(whole - lag_with(delay_variance(link.chain, dt)))
     is_brief = longest < SLOW_LAG and not link.recurrent and link.mix.shape[0] <= _MOST_FILTERED
     return max(whole - waiting * (is_brief and waiting > 0), 0.0)
-
-
-def _variance(link: Link, dt: float) -> float:
-    return sum(lag * (lag + 1) for lag in lags(link.chain, dt) or ())
-
-
-def _lag_with(variance: float) -> float:
-    return float(np.sqrt(max(variance, 0) + 0.25) - 0.5)
 
 
 def _near(lag: float, fastest: float, spread: float) -> bool:
@@ -101,12 +94,21 @@ def _slowed(link: Link, shared: float, dt: float) -> Link:
     """Match the mean and the variance of the link's delay, with waiting and filter neurons."""
     route = Route.AT_BOTH if link.route.relays_sources else Route.AT_SUM
     lacking = available_lag(link, dt) - shared - route.delay
-    variance = _variance(link, dt) - shared * (shared + 1)
-    missing = lacking - 1  # one more relay joins the two shares
-    if missing < _LEAST_FILTERED or (_lag_with(variance) < _LEAST_FILTERED and lacking <= _MOST_WAITS):
+    variance = delay_variance(link.chain, dt) - shared * (shared + 1)
+    # Neurons that hear few values have axons to spare for the filter neurons themselves.
+    joins = bool(np.diff(link.encoders.indptr).max() > _FEW_PORTS)
+    missing = lacking - joins
+    if missing < 0.5 or (lag_with(variance) < _LEAST_FILTERED and lacking <= _MOST_WAITS):
         return replace(link, route=route, waits=max(round(lacking), 0))
-    waits = int(np.clip(round(missing - 1 - _lag_with(variance)), 0, _MOST_WAITS))
+    waits = int(np.clip(round(missing - 1 - lag_with(variance)), 0, _MOST_WAITS))
     missing -= waits
     filtered_delay = max((variance + missing**2 + missing) / (2 * missing), missing)
     share = 1 - missing / filtered_delay
-    return replace(link, route=route, waits=waits, filter_lag=filtered_delay - 1, unfiltered_share=share)
+    return replace(
+        link,
+        route=route,
+        waits=waits,
+        joins=joins,
+        filter_lag=filtered_delay - 1,
+        unfiltered_share=share,
+    )

@@ -10,9 +10,11 @@ from scipy.sparse import csr_array, eye_array, hstack
 from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Graph, Kind, rows_of
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.synapses import Chain, lags
+from spikeport.targets.graph.synapses import Chain, lags, mean_delay
 from spikeport.targets.loihi.routes.host_spikes import spike_signals
 from spikeport.targets.loihi.routes.stage import Group, HostLink, Link, Routes
+
+_BRIEF = 6  # steps of delay, as of Nengo's default synapse
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class _Inputs:
 def gather_inputs(routes: Routes, log: Log) -> Routes:
     """Sum each group's inputs before anything can clip them; constants join the biases."""
     graph = routes.graph
-    from_host, inputs, groups = graph.mask(Kind.HOST_OUTPUT), _split(graph), []
+    from_host, inputs, groups = graph.mask(Kind.HOST_OUTPUT), _split(routes), []
     for group in routes.groups:
         group = _gather_neurons(graph, _gather_state(graph, group, inputs), inputs)
         groups.append(group)
@@ -45,7 +47,8 @@ def gather_inputs(routes: Routes, log: Log) -> Routes:
     return routes.with_groups(groups)
 
 
-def _split(graph: Graph) -> _Inputs:
+def _split(routes: Routes) -> _Inputs:
+    graph = routes.graph
     from_host = graph.mask(Kind.HOST_OUTPUT) & ~spike_signals(graph)
     constants, is_constant = np.zeros(graph.size), np.zeros(graph.size, bool)
     for (kind, node), signals in graph.ports.items():
@@ -59,24 +62,48 @@ def _split(graph: Graph) -> _Inputs:
     constant = graph.links[()] @ constants if () in graph.links else 0 * constants
     # A current that does not hold would need a constant sent for ever. So that joins the bias,
     # and the host sends only what its synapse has not let through yet.
-    forgets = _hears_the_chip(graph, on_chip)
-    for chain, weights in graph.links.items():
-        if chain and lags(chain, graph.dt) is not None:
-            settled = algebra.scale_rows(algebra.scale_columns(weights, is_constant), forgets)
-            if settled.nnz:
-                constant = constant + settled @ constants
-                via_host[()] = via_host[()] - settled if () in via_host else -settled
+    filtered = {
+        chain: algebra.scale_columns(weights, is_constant)
+        for chain, weights in graph.links.items()
+        if chain and lags(chain, graph.dt) is not None
+    }
+    total = sum((weights @ constants for weights in filtered.values()), np.zeros(graph.size))
+    settles, inhibits = _may_settle(routes, on_chip, total)
+    for chain, weights in filtered.items():
+        constant = constant + settles * (weights @ constants)
+        # A threshold that is in place a few steps before any input changes nothing.
+        is_early = inhibits & (mean_delay(chain, graph.dt) <= _BRIEF)
+        via_host[chain] = via_host[chain] - algebra.scale_rows(weights, is_early)
+        via_host[()] = via_host.get((), 0) - algebra.scale_rows(weights, settles & ~is_early)
     return _Inputs(on_chip, via_host, constant)
 
 
-def _hears_the_chip(graph: Graph, on_chip: dict[Chain, csr_array]) -> np.ndarray:
-    """A mask of the input signals of all ensembles that have input from the chip's neurons."""
-    ports, mask = list(graph.ports), np.zeros(graph.size, bool)
-    heard = [graph.port_numbers[algebra.used_rows(weights)] for weights in on_chip.values()]
-    for number in np.unique(np.concatenate([np.zeros(0, int), *heard])):
-        for kind in (Kind.STATE_INPUT, Kind.NEURON_INPUT):
-            mask[graph.ports.get((kind, ports[number][1]), [])] = True
-    return mask
+def _may_settle(
+    routes: Routes, on_chip: dict[Chain, csr_array], values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A mask of the inputs whose constant `values` are better in the bias: those of ensembles that
+    hear the chip, unless that would make them fire in the first step, before the host is heard.
+    And a mask of those among them that only inhibit."""
+    graph, heard = routes.graph, np.zeros(routes.graph.size, bool)
+    for weights in on_chip.values():
+        heard[algebra.used_rows(weights)] = True
+    mask, hasty, excites = np.zeros((3, graph.size), bool)
+    for group in routes.groups:
+        state, neurons = (
+            graph.ports.get((kind, group.ensemble), np.zeros(0, int))
+            for kind in (Kind.STATE_INPUT, Kind.NEURON_INPUT)
+        )
+        own = np.concatenate([state, neurons])
+        if heard[own].any() and values[own].any():
+            drive = values[neurons[group.neurons]] if len(neurons) else 0.0
+            if len(state):
+                drive += group.built.encoders[group.neurons] @ values[state] / group.ensemble.radius
+            tuning = group.tuning
+            pushed = tuning.gain * drive / tuning.drive_unit
+            fires = (pushed > 0) & ((pushed + tuning.bias) * (tuning.leak / 4096 or graph.dt) > 1)
+            mask[own], hasty[own] = True, hasty[own] | fires.any()
+            excites[own] |= (pushed > 0).any()
+    return mask & ~hasty, mask & ~excites
 
 
 def _gather_state(graph: Graph, group: Group, inputs: _Inputs) -> Group:

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import nengo
 import numpy as np
 
 from spikeport.targets.graph.loops import decoded_mix
 from spikeport.targets.graph.passes import Log
+from spikeport.targets.graph.synapses import mean_delay
 from spikeport.targets.loihi.routes.decoders import (
     also_decoding,
     by_ensemble,
     mix_of,
-    sample_points,
     state,
 )
 from spikeport.targets.loihi.routes.oscillators import nonlinear_turning
-from spikeport.targets.loihi.routes.rates import leak_rate, phase_lead, steps_to_threshold
+from spikeport.targets.loihi.routes.response import cycle_response, steady_lead
 from spikeport.targets.loihi.routes.stage import Group, Link, Routes
 from spikeport.targets.loihi.units import current_decay, lost_share
-from spikeport.targets.loihi.upstream import LoihiSpikingRectifiedLinear
 
 _STRAIGHT = 0.2  # of the state, the most that a loop which does not turn feeds back across it
-# Neurons that start and stop firing lead less than regular ones. Both figures are fitted to the
-# growth of 2 to 6 Hz oscillators: the share of a lead that shows, and the steps lost by charging
-# from zero where the reference's neurons need not.
-_LEAD_FELT, _RESTART = 0.5, 1.0
 
 
 def pace_loops(routes: Routes, log: Log) -> Routes:
@@ -41,29 +35,27 @@ def pace_loops(routes: Routes, log: Log) -> Routes:
 
 def _paced(parts: list[Group], dt: float, log: Log) -> list[Group]:
     """One ensemble's groups."""
-    turns = None
+    turns, speeds = None, {}
     for group in parts:
-        loop = group.loop
-        is_delayed = loop and loop.route.delay and loop.dimensions is not None
-        if (
-            loop
-            and is_delayed
-            and loop.turning is None
-            and _sideways(parts, group, loop) > _STRAIGHT
-        ):
-            turns = turns or nonlinear_turning(parts, loop, dt)
+        if (loop := group.loop) and loop.dimensions is not None:
+            speeds[group.neurons[0]] = loop.speed
+            if loop.turning is None and (across := _sideways(parts, group, loop)) > _STRAIGHT:
+                turns = turns or nonlinear_turning(parts, loop, dt)
+                speeds[group.neurons[0]] = across / mean_delay(loop.chain, dt)
     parts = also_decoding(also_decoding(parts, turns) if turns else parts, state)
 
     def paced(group: Group, loop: Link) -> Group:
-        lead = _extra_lead(group, dt)
+        gain, lead = 1.0, steady_lead(group, dt)
+        if (speed := speeds.get(group.neurons[0])) and loop.dimensions is not None:
+            gain, lead = cycle_response(group, loop.dimensions, speed, dt)
         pace = 1 / (group.lag + 1 + lead) / lost_share(current_decay(group.lag))
         # x' = (f(x) - x) / tau keeps its pace if f becomes pace * f + (1 - pace) * x.
         mix = loop.mix * pace + (1 - pace) * mix_of(parts, state, group, loop)
         turning = loop.turning
-        if turning is None and turns and loop.route.delay:
+        if turning is None and turns and speed:
             turning = mix_of(parts, turns, group, loop)
         if turning is not None:
-            mix = mix + (loop.route.delay - lead) * turning
+            mix = (mix + (loop.route.delay - lead) * turning) / gain
         log.changed(f"{group.label!r} has its pace changed by {pace - 1:+.2%}")
         links = (replace(k, mix=mix if k is loop else k.mix * pace) for k in group.links)
         return replace(group, links=tuple(links))
@@ -78,26 +70,3 @@ def _sideways(parts: list[Group], group: Group, loop: Link) -> float:
     fed_back = (loop.encoders @ decoded_mix(loop.mix, parts, points).T).T
     along = np.sum(fed_back * drive, axis=1) / np.sum(drive**2, axis=1).clip(1e-12)
     return float(np.linalg.norm(fed_back - along[:, None] * drive) / np.linalg.norm(drive))
-
-
-def _extra_lead(group: Group, dt: float) -> float:
-    """The steps by which the chip's neurons answer earlier than the reference's."""
-    tuning, built = group.tuning, group.built
-    points, weights = sample_points(group)
-    drive = points[weights == 1][::4] @ built.encoders[group.neurons].T
-    kind, rate = group.ensemble.neuron_type, leak_rate(tuning.leak)
-    influence = np.linalg.norm(group.decoders, axis=0)
-
-    def lead(gain: np.ndarray, bias: np.ndarray, pause: np.ndarray | float) -> float:
-        rise, later = (
-            steps_to_threshold(gain * (drive + d) + bias, rate, dt) for d in (-0.02, 0.02)
-        )
-        slope = influence * np.abs(1 / (pause + later) - 1 / (pause + rise))
-        return float(np.sum(slope * phase_lead(later, pause, rate)) / (slope.sum() or 1))
-
-    # Rounding a period up to a whole step is a pause of half a step.
-    ours = lead(tuning.gain, tuning.bias, tuning.refractory + 0.5)
-    if not isinstance(kind, nengo.LIF | LoihiSpikingRectifiedLinear):
-        return ours - _RESTART
-    pause = getattr(kind, "tau_ref", 0.0) / dt
-    return _LEAD_FELT * (ours - lead(built.gain[group.neurons], built.bias[group.neurons], pause))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import nengo
@@ -28,6 +29,9 @@ _FASTEST_POSSIBLE = 0.45  # for neurons whose own spikes are probed
 # Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
 _COMFORTABLE = 0.2
 _LONGEST_REFRACTORY = 62
+_PERIODS_AMONG_ALIKE = 3
+_FEWEST_ALIKE, _MOST_TWINS = 96, 3
+_FEWEST_FOR_RATES = 10  # below which single spikes are what a model is about
 _GOLDEN = (5**0.5 - 1) / 2
 _BEYOND = 1.5  # radii, from which evaluation points show that the input goes further
 
@@ -76,6 +80,8 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
     for population, spare in zip(graph.populations, spares, strict=True):
         ensemble, kind = population.ensemble, population.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
+            if ensemble not in used_singly and ensemble not in learners:
+                population = _with_twins(population)
             fastest = _FASTEST_WEIGHTED if ensemble in used_singly else _FASTEST
             fastest = _FASTEST_POSSIBLE if ensemble in probed else fastest
             tuning = _imitate(graph, population, fastest, ensemble not in used_singly)
@@ -94,7 +100,9 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
         if not isinstance(kind, nengo.LIF | nengo.SpikingRectifiedLinear):
             stand_in = "LIF" if tuning.leak else "integrate-and-fire"
             standing_in[type(kind).__name__, stand_in].append(repr(population.label))
-        elif ensemble in probed and np.max(np.asarray(tuning.spike_worth)) > 1.02 * spike_amplitude(kind):
+        elif ensemble in probed and np.max(np.asarray(tuning.spike_worth)) > 1.02 * spike_amplitude(
+            kind
+        ):
             slowed.append(repr(population.label))
     if negative:
         log.notice(f"On the chip, the voltages of {listed(negative, 3)} do not fall below 0.")
@@ -110,7 +118,7 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
 def _with_spare_signals(graph: Graph) -> tuple[Graph, list[np.ndarray]]:
     """A loop may need its state decoded, and how that turns: two more signals a dimension."""
     room = {
-        (Kind.DECODED, (each.ensemble, each.neurons.start)): 2 * each.ensemble.dimensions
+        (Kind.DECODED, (each.ensemble, each.neurons[0])): 2 * each.ensemble.dimensions
         for each in graph.populations
     }
     wider = graph.widened(room)
@@ -151,11 +159,17 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     if not kind.spiking and leak == 0:
         slowing = 1 / (_COMFORTABLE * period(1))
     if is_only_decoded:
-        slowing = slowing * _staggering(group, (threshold - bias) / np.where(gain == 0, 1, gain), slowing * period(0.75))
-    # Rounding up to a whole step adds half a step to the mean period.
-    refractory = np.minimum(
-        np.round(slowing * pause - 0.5 - 1e-6), np.floor(slowing * period(1) - 1)
-    )
+        slowing = slowing * _staggering(
+            group, (threshold - bias) / np.where(gain == 0, 1, gain), slowing * period(0.75)
+        )
+    # Output that starts from rest is late by half of the rise less the pause. So what slowing adds
+    # to a period goes to both alike. Rounding up to a whole step is a pause of half a step.
+    wanted, rounding = slowing * pause - 0.5, np.full(group.size, 0.5 - 1e-6)
+    if is_only_decoded:
+        wanted = pause + (slowing - 1) * np.minimum(period(0.5), 1 / dt) / 2 - 0.5
+        # Up in some neurons and down in others, or the whole group would be early or late.
+        rounding = np.arange(group.size) * 2**0.5 % 1
+    refractory = np.minimum(np.floor(wanted + rounding), np.floor(slowing * period(1) - 1))
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
     rise = slowing * period(0.5) - refractory - 0.5
     stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)
@@ -169,15 +183,28 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     )
 
 
+def _with_twins(population: Population) -> Population:
+    """A few neurons that all point one way, as in a gate or an associative memory, rest on one
+    step of their rates and lock into volleys. So each gets twins, whose steps lie elsewhere."""
+    is_alike = population.ensemble.dimensions == 1 and np.ptp(population.built.encoders) == 0
+    count = min(-(-_FEWEST_ALIKE // population.size), _MOST_TWINS)
+    if not is_alike or count == 1 or population.size < _FEWEST_FOR_RATES:
+        return population
+    neurons, decoders = np.arange(population.size), np.tile(population.decoders, count) / count
+    return replace(population, neurons=np.tile(neurons, count), decoders=decoders)
+
+
 def _staggering(group: Population, intercepts: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Factors that lengthen `periods` by less than a step, so that their fractions spread evenly.
+    """Factors that lengthen `periods` so that their fractions spread evenly.
 
     A rate jumps wherever its period passes a whole step. Neurons that are tuned alike would jump at
-    the same input; spread out, each one's error is made up by its neighbours'.
+    the same input; spread out, each one's error is made up by its neighbours'. Those that all
+    point one way also get several periods, as with one they would lock into volleys.
     """
     side = group.built.encoders[group.neurons, 0].round()
     rank = np.argsort(np.lexsort((intercepts, side)))
-    return 1 + (rank * _GOLDEN - periods) % 1 / periods
+    extra = rank % _PERIODS_AMONG_ALIKE * (np.ptp(side) == 0)
+    return 1 + ((rank * _GOLDEN - periods) % 1 + extra) / periods
 
 
 def _replace(group: Population, dt: float) -> Tuning:

@@ -80,7 +80,9 @@ def _mark_if_turning(
     turning = csr_array(dynamics[:, own]) @ vstack(changes, format="csr")
     for ensemble, mine in zip(loop.dimensions, rows, strict=True):
         parts[ensemble] = [
-            group.with_link(link_of(group), replace(link_of(group), turning=turning[mine]))
+            group.with_link(
+                link_of(group), replace(link_of(group), turning=turning[mine], speed=ringing.max())
+            )
             for group in parts[ensemble]
         ]
     return float(ringing.max())

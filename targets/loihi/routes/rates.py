@@ -26,7 +26,7 @@ def current_for(steps: np.ndarray, rate: float, dt: float) -> np.ndarray:
     return 1 / (steps * dt) if rate == 0 else -1 / np.expm1(-steps * rate)
 
 
-def loihi_rates(tuning: Any, drive: np.ndarray, noise: np.ndarray, dt: float) -> np.ndarray:
+def loihi_rates(tuning: Any, drive: np.ndarray, noise: float, dt: float) -> np.ndarray:
     """Rates in Hz. Periods are whole steps: a staircase, whose edges `noise` in the drive blurs."""
     gain, bias = tuning.gain.astype(np.float32), tuning.bias.astype(np.float32)
     current, rate = gain * drive + bias, leak_rate(tuning.leak)
@@ -57,14 +57,3 @@ def _staircase(
             rise[point, i] = (
                 (period + 1 - slower) / (period * (period + 1) * dt) if steps < 1e9 else 0
             )
-
-
-def phase_lead(rise: np.ndarray, pause: np.ndarray | float, rate: float) -> np.ndarray:
-    """The steps by which regularly firing neurons answer a slow change before their rate curve.
-
-    A spike depends on the input over its rise time, late input more than early, while the rate
-    curve stands for the middle of the whole period.
-    """
-    rise = np.minimum(rise, 40.0)
-    heard_ago = rise / 2 if rate == 0 else 1 / rate - rise / np.expm1(rate * rise)
-    return (rise + pause) / 2 - heard_ago

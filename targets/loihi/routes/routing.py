@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from spikeport.targets.graph.algebra import scale_columns, used_rows
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.synapses import mean_delay
+from spikeport.targets.graph.synapses import delay_variance, lag_with, mean_delay
 from spikeport.targets.loihi.routes.host_spikes import spike_signals
 from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, Link, Route, Routes
 from spikeport.targets.loihi.units import MAX_BIAS, MAX_CURRENT, WEIGHT_STEP
@@ -168,8 +168,15 @@ def _costs(
             costs[Route.AT_BOTH] = (1.3 * (summed + shared + RELAY_NEURONS**2 * mix.nnz), ports)
     # A relay's step is harmless where the synapse can give it up and still filter.
     spare = available_lag(link, dt) - 1.5
+    # Even then it makes the signal start later, unless the link's own filters start as slowly.
+    natural = available_lag(link, dt) - lag_with(delay_variance(link.chain, dt))
+    onset = _CHEAP * 4.5 / max(available_lag(link, dt), 4.5)
     return {
-        route: (cost * (1 + _DELAY_COST * np.clip(route.delay - spare, 0, route.delay)), heard)
+        route: (
+            cost * (1 + _DELAY_COST * np.clip(route.delay - spare, 0, route.delay))
+            + onset * max(route.delay - natural, 0),
+            heard,
+        )
         for route, (cost, heard) in costs.items()
     }
 

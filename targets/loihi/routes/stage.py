@@ -66,6 +66,8 @@ class Link:
     """The ensemble's dimensions that the ports stand for, unless they drive its neurons."""
     turning: csr_array | None = None
     """In an oscillator, how much `mix @ signals`, less the state, changes in a step."""
+    speed: float = 0.0
+    """In an oscillator, its fastest turn in radians a step."""
     recurrent: bool = False
     is_loop: bool = False
     """Whether it makes its group an integrator or an oscillator whose speed can be corrected."""
@@ -73,6 +75,8 @@ class Link:
     filter_lag: float | None = None
     """Mean delay of the filter neurons that make up for what the group's own filter lacks."""
     unfiltered_share: float = 0.0
+    joins: bool = True
+    """Whether a further relay adds the two shares up, so that the group hears fewer neurons."""
     waits: int = 0
     """Steps for which the sums' spikes are handed from neuron to neuron."""
 
@@ -102,8 +106,6 @@ class Group(Population):
     """How far its input is expected to go, in radii."""
     lag: float = 0.0
     """Mean delay of the group's one input filter."""
-    dither: np.ndarray | None = None
-    """The size of the noise in each neuron's drive that keeps it from firing in step."""
 
     @property
     def holds(self) -> bool:

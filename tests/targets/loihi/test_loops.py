@@ -71,12 +71,7 @@ def test_full_weights_are_read_as_the_loop_that_they_stand_for():
         (100, 0.1, (200, 400)),
         (1000, 0.1, (200, 400)),
         (300, 0.9, (200, 400)),
-        pytest.param(
-            1000,
-            0.1,
-            (20, 60),
-            marks=pytest.mark.xfail(reason="Slow neurons fall short: 0.072", strict=True),
-        ),
+        (1000, 0.1, (20, 60)),
     ],
 )
 def test_an_integrator_keeps_input_whose_weights_are_below_the_chips_smallest(neurons, tau, rates):
