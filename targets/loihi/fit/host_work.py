@@ -93,12 +93,12 @@ class _Names:
 
     def __init__(self, connections: list[nengo.Connection], labels: Mapping[Any, str]) -> None:
         self._labels = labels
-        self._before: dict[Any, Any] = {}
-        self._after: dict[Any, Any] = {}
+        self._before: dict[Any, list[Any]] = {}
+        self._after: dict[Any, list[Any]] = {}
         for connection in connections:
             pre, post = _whole(connection.pre_obj), _whole(connection.post_obj)
-            self._before.setdefault(post, pre)
-            self._after.setdefault(pre, post)
+            self._before.setdefault(post, []).append(pre)
+            self._after.setdefault(pre, []).append(post)
 
     def route(self, connection: nengo.Connection) -> str:
         pre = self._nearest(_whole(connection.pre_obj), self._before)
@@ -115,12 +115,16 @@ class _Names:
             return "a probe"
         return repr(label) if label else describe(item, self._labels)
 
-    def _nearest(self, item: Any, links: Mapping[Any, Any]) -> Any:
-        seen = set()
-        while self._labels and item not in self._labels and item in links and item not in seen:
-            seen.add(item)
-            item = links[item]
-        return item
+    def _nearest(self, item: Any, links: Mapping[Any, list[Any]]) -> Any:
+        """The nearest of the user's objects along `links`, or else the first dead end."""
+        reached, seen = [item], {item}
+        for each in reached:
+            if each in self._labels or not self._labels:
+                return each
+            new = [other for other in links.get(each, ()) if other not in seen]
+            reached += new
+            seen.update(new)
+        return next((each for each in reached if each not in links), item)
 
 
 def _whole(item: Any) -> Any:
