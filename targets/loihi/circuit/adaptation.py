@@ -26,6 +26,12 @@ def add_adaptation(layer: Layer, netlist: Netlist, dt: float) -> csr_array:
     group, kind = layer.group, layer.group.ensemble.neuron_type
     drive = np.full((1, group.size), group.input_range, np.float32)
     fastest = loihi_rates(group.tuning, drive, 0.01, dt)[0].clip(0.02 / dt) * dt
+    # Adaptation stops growing once it has used up the input, give or take one spike's worth.
+    assert group.tuning.spike_worth is not None
+    adaptation = kind.inc_n * group.tuning.spike_worth / dt  # at one spike a step
+    gain = group.built.gain[group.neurons] * group.tuning.drive_unit
+    most_input = np.abs(gain) * group.input_range + np.maximum(group.built.bias[group.neurons], 0)
+    fastest = np.minimum(fastest, most_input / np.maximum(adaptation, 1e-9) + dt / kind.tau_n)
     # The partners' spikes pass the neuron's own filter too, and two steps go by on the way.
     decay = units.current_decay(max(lag_of(kind.tau_n, dt) - group.lag - 2, 0))
     weight = units.lost_share(decay) * _CURRENT / fastest
@@ -45,9 +51,6 @@ def add_adaptation(layer: Layer, netlist: Netlist, dt: float) -> csr_array:
     answers = (
         (weight / units.lost_share(decay))[:, None] / thresholds / (1 + _USUAL_SHARE * _RATES / 2)
     )
-    assert group.tuning.spike_worth is not None
-    adaptation = kind.inc_n * group.tuning.spike_worth / dt  # at one spike a step
-    gain = group.built.gain[group.neurons] * group.tuning.drive_unit
     current = adaptation * layer.units_per_drive / np.where(gain == 0, 1, gain)
     inhibition = -units.lost_share(units.current_decay(group.lag)) * current / answers.sum(axis=1)
     return csr_array((inhibition[owners], (owners, partners)), (group.size, netlist.size))

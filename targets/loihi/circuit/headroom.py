@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Graph, Kind
+from spikeport.targets.graph.synapses import lags
 from spikeport.targets.loihi import units
 from spikeport.targets.loihi.circuit.stage import HostRange
 from spikeport.targets.loihi.circuit.starting import STARTING_SHARE
@@ -17,6 +18,7 @@ from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, HostLink, Li
 _LEVELS, _MOST_LEVELS = 7, 9  # A weight has nine exponents.
 _MOST_CHANNELS = 3000  # that one neuron hears
 _USUAL_STEP = 1.5
+_SURELY = 1.15  # thresholds, which still reach one after the code and the weights have rounded
 _FEWEST_WEIGHT_STEPS = 8  # that a typical weight keeps, whatever the worst case asks for
 
 
@@ -98,15 +100,22 @@ def _host_range(
     else:
         known = sum(_reach_of(mix, peaks) for mix in link.mixes.values())
         limit = max(limit, known)
+    largest_step = max(_USUAL_STEP, (limit + opposed) * lost)
+    if not link.drives_neurons:
+        largest_step = max(largest_step, limit * _USUAL_STEP / HOST_DRIVE)
+        levels = min(levels + round(np.log2(limit / HOST_DRIVE)), _MOST_LEVELS)
     limit += opposed
-    largest_step = max(_USUAL_STEP, limit * lost)
+    is_single = np.diff(link.encoders.indptr).max() == 1
     if link.drives_neurons and (Kind.STATE_INPUT, group.ensemble) not in graph.ports:
-        # Such input may be a spike train, which must arrive within its step.
-        levels, largest_step = _MOST_LEVELS, max(largest_step, saturation)
+        # Such input may be a spike train, which must arrive as fast as its synapse passes it.
+        # Each further level halves the precision of the weights.
+        lag = min(max(lags(chain, graph.dt) or (0.0,)) for chain in link.mixes)
+        share = min((1 + is_single) / (1 + lag), 1.0)
+        levels = max(_MOST_LEVELS + round(np.log2(share)), _LEVELS)
+        largest_step = max(largest_step, share * saturation)
     most = int(np.clip(_MOST_CHANNELS // (2 * heard), 1, levels))
     # With few levels, ports are many and each is small.
     shrink = max(1, np.sqrt(link.encoders.shape[1]) / 3) if most < _LEVELS else 1
-    is_single = np.diff(link.encoders.indptr).max() == 1
     saturates = bool(is_single and limit >= saturation + opposed and len(group.host_links) == 1)
     return HostRange(limit, largest_step, most, largest_step / shrink / (2**most - 1), saturates)
 
@@ -120,6 +129,6 @@ def _reach_of(mix: csr_array, peaks: np.ndarray) -> float:
 def _saturating_drive(group: Group, dt: float) -> float:
     """That which takes every neuron from rest to its threshold, or back, within one step."""
     tuning = group.tuning
-    gain, full = np.abs(tuning.gain), 1.02 / (tuning.leak / 4096 or dt)
+    gain, full = np.abs(tuning.gain), _SURELY / (tuning.leak / 4096 or dt)
     listens = gain > 1e-6 * gain.max()
     return float(np.max((full + np.abs(tuning.bias[listens])) / gain[listens], initial=0.0))

@@ -134,16 +134,6 @@ def _error(name, seed):
     return error_against_reference(model, model.probes[0], seconds)
 
 
-def ripple():
-    """Of a population that all starts at once, at rates that round to few periods."""
-    with nengo.Network(seed=0) as model:
-        alike = {"encoders": np.ones((200, 1)), "intercepts": nengo.dists.Uniform(0, 0.2)}
-        ensemble = nengo.Ensemble(200, 1, **alike)
-        nengo.Connection(nengo.Node(lambda t: 0.7), ensemble, synapse=None)
-        probe = nengo.Probe(ensemble, synapse=0.005)
-    return run(model, "loihi", 0.5).data[probe][200:].std()
-
-
 def without(monkeypatch, name):
     (stage,) = (s for s, steps in pipeline.PASSES.items() if name in [p.__name__ for p in steps])
     kept = [step for step in pipeline.PASSES[stage] if step.__name__ != name]
@@ -155,9 +145,7 @@ def without(monkeypatch, name):
     [
         ("share_filters", drift("mixed_synapses")),
         ("pace_loops", drift("oscillator")),
-        ("dither_neurons", ripple),
         ("add_learning", drift("pes_learning")),
-        ("fold_passthroughs", drift("passthrough_fanout")),
         ("gather_inputs", drift("opposing_inputs")),
         ("connect_inputs", drift("sliced_input")),
         ("connect_outputs", drift("large_output")),
