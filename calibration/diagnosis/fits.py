@@ -25,9 +25,15 @@ _CLIP_LEVELS = np.linspace(0.15, 0.95, 17)  # of a term's peak
 
 
 class Fits:
-    """`terms` are the inputs that the population should have had on the target."""
+    """`terms` are the inputs that the population should have had on the target.
 
-    def __init__(self, gauge: Gauge, terms: Sequence[Term], value: np.ndarray, dt: float) -> None:
+    A probe's trace is not `in_radii`, so for it a value of 1 is no limit.
+    """
+
+    def __init__(
+        self, gauge: Gauge, terms: Sequence[Term], value: np.ndarray, dt: float, in_radii: bool
+    ) -> None:
+        self._in_radii = in_radii
         self._gauge, self._own, self._value, self._dt = gauge, gauge.own, value, dt
         self._terms = [term for term in terms if term.trace.any()]
         self._forward = [term.trace for term in self._terms if not term.is_feedback]
@@ -132,7 +138,7 @@ class Fits:
         for cause, what, traces in groups:
             raws = list(map(self._raw, traces))
             top = max(np.abs(trace).max() for trace in traces)
-            for level in (*top * _CLIP_LEVELS, *[1.0] * int(top > 1)):
+            for level in (*top * _CLIP_LEVELS, *[1.0] * int(self._in_radii and top > 1)):
                 cut = np.sum([np.clip(raw, -level, level) - raw for raw in raws], axis=0)
                 method = f"{what} was clipped at {level:.2g}."
                 # A steady signal that is clipped is also one that is scaled, which is simpler.

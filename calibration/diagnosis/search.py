@@ -99,7 +99,7 @@ def _explain(
     gauge, trace = Gauge(inheritance.own(seen.target), noise, steps), seen.target[name][:steps]
     arriving = zip(inheritance.terms, inheritance.terms_in(seen.target), strict=True)
     terms = [replace(term, trace=each[:steps]) for term, each in arriving]
-    found = list(Fits(gauge, terms, trace - gauge.own, model.dt))
+    found = list(Fits(gauge, terms, trace - gauge.own, model.dt, name != WAY_OUT))
     found.append(as_noise(gauge, trace, trace - gauge.own, model.dt))
     if name != WAY_OUT:
         planned = list(trials(rig, populations[name], inheritance.terms, offered))
