@@ -33,9 +33,13 @@ def render_page(template: str, **values: Any) -> str:
 
 def image(draw: Callable[..., None], *arguments: Any) -> str:
     """The data URL of what `draw(figure, *arguments)` draws."""
+    return "data:image/png;base64," + base64.b64encode(png(draw, *arguments)).decode()
+
+
+def png(draw: Callable[..., None], *arguments: Any) -> bytes:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Missing glyphs, and traces that are not finite.
         figure = matplotlib.figure.Figure(figsize=(9, 4.5), layout="constrained")
         draw(figure, *arguments)
         figure.savefig(content := io.BytesIO(), format="png", dpi=115)
-    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+    return content.getvalue()

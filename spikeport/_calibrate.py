@@ -19,6 +19,7 @@ def calibrate(
     target: str = DEFAULT_CHIP,
     seconds: float | None = None,
     *,
+    minimize: str | None = None,
     seeds: int = 1,
     seed: int = 0,
     tolerance: float | None = None,
@@ -37,7 +38,8 @@ def calibrate(
     """Tune `model` for `target` on variations of its stimulus, and judge it on its own.
 
     The keywords are as for `spikeport.compare`, but `options` are those of this one target. With
-    `seeds` above 1, the verdict also covers neurons that were not tuned on.
+    `seeds` above 1, the verdict also covers neurons that were not tuned on. With
+    `minimize="energy"` it spends as little as still matches, on at least three seeds.
     """
     stand_in = able_target(target, Calibrates, "has nothing to calibrate").calibrated_on
     request = Request(
@@ -52,4 +54,4 @@ def calibrate(
     )
     request.check_targets()
     with Sweep(workers, scheduler, fresh=fresh, progress=progress) as sweep:
-        return run_calibration(request, sweep)
+        return run_calibration(request, sweep, minimize)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +16,28 @@ from spikeport.core.errors import InputError
 from spikeport.core.fingerprint import fingerprint
 
 FILE_NAME = "calibration.json"
-_KIND, _VERSION = "calibration", 1
+_KIND, _VERSION = "calibration", 2
+_IN_EVERY_VERSION = ("gain", "range", "lag")
 
 
 @dataclass(frozen=True)
 class Correction:
     gain: float = 1.0
-    """On all that the ensemble decodes."""
+    """On all that the ensemble decodes, and on the weights from its neurons."""
     range: float = 1.0
-    """How far its input was seen to go, in radii."""
+    """How far its input was seen to go, in radii. That of single neurons is before their gain."""
     lag: float = 0.0
     """Steps to add to its input filter."""
+    time_scale: float = 1.0
+    """On the time constants of its input synapses. Below 1, a loop runs faster."""
+    rate: float = 1.0
+    """On its firing rates. Above 1, it slows fast neurons less."""
+    kept: float = 1.0
+    """The share of its neurons that keep their weights."""
+    relay_step: float = 1.0
+    """On the finest step of its relays. Each doubling takes a level off them."""
+    neuron_ranges: tuple[float, ...] = ()
+    """For a layer, how far each neuron's input goes, as a share of `range`."""
 
 
 def calibration_document(
@@ -63,7 +74,7 @@ def read_corrections(calibration: Any, network: nengo.Network, dt: float) -> dic
                 "Run `spikeport calibrate` again.",
             )
         return {
-            ensembles[index]: _correction(entry)
+            ensembles[index]: _correction(entry, ensembles[index])
             for entry in document["corrections"]
             for index in entry["ensembles"]
         }
@@ -71,8 +82,13 @@ def read_corrections(calibration: Any, network: nengo.Network, dt: float) -> dic
         raise archives.damaged(name, _KIND) from error
 
 
-def _correction(entry: Mapping[str, Any]) -> Correction:
-    values = Correction(*(float(entry[name]) for name in ("gain", "range", "lag")))
-    if not (0 < values.gain < math.inf and 0 < values.range < math.inf and abs(values.lag) < 1e4):
+def _correction(entry: Mapping[str, Any], ensemble: nengo.Ensemble) -> Correction:
+    names = [f.name for f in fields(Correction) if f.name in entry or f.name in _IN_EVERY_VERSION]
+    values = {name: float(entry[name]) for name in names if name != "neuron_ranges"}
+    shares = tuple(map(float, entry.get("neuron_ranges", ())))
+    factors = [*shares, *(value for name, value in values.items() if name != "lag")]
+    if len(shares) not in (0, ensemble.n_neurons):
+        raise ValueError(shares)
+    if not (all(0 < factor < math.inf for factor in factors) and abs(values["lag"]) < 1e4):
         raise ValueError(values)
-    return values
+    return Correction(**values, neuron_ranges=shares)

@@ -40,6 +40,8 @@ class Scope:
     most_members: int = 128
     inputs: bool = False
     terms: bool = False
+    currents: bool = False
+    """Whether `reach` counts the input to single neurons."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Watched:
     decoded: dict[str, np.ndarray]
     inputs: dict[str, np.ndarray] = field(default_factory=dict)
     reach: dict[str, float] = field(default_factory=dict)
-    """How far the input of any one member goes."""
+    """How far the input of any one member goes, with that to single neurons if it is watched."""
     terms: dict[str, list[Term]] = field(default_factory=dict)
     probes: dict[str, np.ndarray] = field(default_factory=dict)
     """The model's own, by name, as recorded."""
@@ -91,6 +93,8 @@ class Watched:
     direct: list[str] = field(default_factory=list)
     """The probes that are on a population itself."""
     details: Details = field(default_factory=dict)
+    drives: dict[str, np.ndarray] = field(default_factory=dict)
+    """For a layer of one ensemble, the highest input of each neuron, before its gain."""
 
 
 def watch_job(source: Source, target: str, options: Options, scope: Scope, draw: int = 0) -> Job:
@@ -117,6 +121,8 @@ def _watch(source: Source, target: str, options: Options, scope: Scope, draw: in
     layers = {name for name in names if populations[name].facts.per_neuron}
     outputs = {e: watch(e.neurons if n in layers else e) for n in names for e in members[n]}
     sums = {e: watch(e, "input") for e in outputs if scope.inputs}
+    driven = {connection.post_obj for connection in network.all_connections if scope.currents}
+    currents = {e: watch(e.neurons, "input") for e in sums if e.neurons in driven}
     entries = {n: [] if n in layers else _term_entries(wiring, n) for n in names if scope.terms}
     parts = {entry: watch(entry, "output") for each in entries.values() for entry in each}
     simulation, facts = simulate(experiment, target, options, source.seed, draw)
@@ -131,15 +137,22 @@ def _watch(source: Source, target: str, options: Options, scope: Scope, draw: in
                 shares[ensemble] += signal
         return joined(name, shares.__getitem__)
 
+    def drives(ensemble: nengo.Ensemble) -> np.ndarray:
+        built, highest = simulation.data[ensemble], simulation.data[currents[ensemble]].max(axis=0)
+        # Inhibition needs no range: any amount of it silences a neuron.
+        return (highest - built.bias) / np.where(built.gain == 0, np.inf, np.abs(built.gain))
+
+    def reach(ensemble: nengo.Ensemble) -> float:
+        furthest = peak(_in_radii(simulation.data[sums[ensemble]], ensemble))
+        return max(furthest, float(drives(ensemble).max())) if ensemble in currents else furthest
+
     decoded = {n: joined(n, lambda e: simulation.data[outputs[e]]) for n in names}
     summed = names if scope.inputs else []
     return Watched(
         populations,
         decoded,
         inputs={n: joined(n, lambda e: simulation.data[sums[e]]) for n in summed},
-        reach={
-            n: max(peak(_in_radii(simulation.data[sums[e]], e)) for e in members[n]) for n in summed
-        },
+        reach={n: max(map(reach, members[n])) for n in summed},
         terms={
             n: _terms(wiring, n, decoded[n], {c: term(n, c) for c in entries[n]}) for n in entries
         },
@@ -147,6 +160,11 @@ def _watch(source: Source, target: str, options: Options, scope: Scope, draw: in
         probed={name: wiring.nearest([end]) for name, end in ends.items()},
         direct=[name for name, end in ends.items() if end in outputs],
         details=facts.details,
+        drives={
+            n: drives(members[n][0])
+            for n in layers
+            if len(populations[n].ensembles) == 1 and members[n][0] in currents
+        },
     )
 
 

@@ -14,11 +14,14 @@ from spikeport.targets.corrections import Correction
 Corrections = dict[str, Correction]
 """By population."""
 
-KINDS = ("range", "gain", "lag")
 NEUTRAL = Correction()
 # The compiler's own fit serves inputs that stay between these, in radii.
 _USUAL_RANGE = (0.5, 1.5)
 _SMALLEST_RANGE = 0.05
+# A neuron that these stimuli leave quiet may be driven by another.
+_SMALLEST_SHARE = 0.25
+# Neurons are slowed for their range's peak, which is rare. Faster, they are less noisy elsewhere.
+_HASTE = 1.5
 _LEAST_SIGNAL = 0.02
 _LARGEST_GAIN_STEP, _LARGEST_LAG_STEP = 0.3, 5.0
 
@@ -32,14 +35,18 @@ def propose(
     """`current`, with one kind of correction brought up to date from watched runs."""
     proposal = {}
     for name, population in on_reference[0].populations.items():
-        if population.facts.per_neuron:
-            continue
-        entry = current.get(name, NEUTRAL)
+        entry, is_layer = current.get(name, NEUTRAL), population.facts.per_neuron
         if kind == "range":
             reach = max(run.reach[name] for run in on_reference)
-            if not _USUAL_RANGE[0] <= reach <= _USUAL_RANGE[1]:
+            if is_layer and reach > 0:  # It has no radius, so no range is usual.
+                shares = _neuron_ranges(name, reach, on_reference)
+                entry = replace(entry, range=float(f"{reach:.3g}"), neuron_ranges=shares)
+            elif not is_layer and not _USUAL_RANGE[0] <= reach <= _USUAL_RANGE[1]:
                 entry = replace(entry, range=float(f"{max(reach, _SMALLEST_RANGE):.3g}"))
-        else:
+        elif kind == "rate":
+            if is_layer or entry.range > _USUAL_RANGE[1]:
+                entry = replace(entry, rate=_HASTE)
+        elif not is_layer:
             extra_gain, extra_lag = _own_fault(name, on_chip, on_reference)
             if kind == "gain":
                 entry = replace(entry, gain=round(entry.gain / (1 + extra_gain), 4))
@@ -48,6 +55,13 @@ def propose(
         if entry != NEUTRAL:
             proposal[name] = entry
     return proposal
+
+
+def _neuron_ranges(name: str, reach: float, runs: Sequence[Watched]) -> tuple[float, ...]:
+    if name not in runs[0].drives:
+        return ()
+    shares = np.max([run.drives[name] for run in runs], axis=0) / reach
+    return tuple(np.maximum(shares, _SMALLEST_SHARE).round(2).tolist())
 
 
 def _own_fault(

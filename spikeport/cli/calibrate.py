@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="a .json file, or a folder for calibration.json (default: spikeport-out/NAME)",
     )
+    add(
+        "--minimize",
+        choices=["energy"],
+        help="lower rates, drop weights and shrink relays for as long as the verdict stays match",
+    )
     add_verdict_arguments(parser)
     add_memory_argument(parser)
     add_sweep_arguments(parser)
@@ -37,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from spikeport._calibrate import calibrate
+    from spikeport.calibration.tuning.calibrating import plot_path
 
     source = model_source(args)
     target = args.target or DEFAULT_CHIP
@@ -45,6 +51,7 @@ def execute(args: argparse.Namespace) -> int:
     result = calibrate(
         source,
         target,
+        minimize=args.minimize,
         options=args.target_flags.options_of(args, target),
         max_memory=args.max_memory,
         **verdict_options(args),
@@ -52,5 +59,9 @@ def execute(args: argparse.Namespace) -> int:
     )
     path = result.save(place)
     document = {**result.to_dict(), "path": str(path)}
-    print(json.dumps(document, indent=1) if args.json else f"{result}\nCalibration: {path}")
+    lines = [str(result), f"Calibration: {path}"]
+    if args.minimize:
+        document["plot"] = str(plot_path(path))
+        lines.append(f"Plot: {plot_path(path)}")
+    print(json.dumps(document, indent=1) if args.json else "\n".join(lines))
     return EXIT_STATUS[result.verdict]

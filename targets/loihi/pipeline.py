@@ -37,6 +37,7 @@ from spikeport.targets.loihi.routes.loops import pace_loops
 from spikeport.targets.loihi.routes.neurons import can_imitate, tune_neurons, white_noise
 from spikeport.targets.loihi.routes.oscillators import find_oscillators
 from spikeport.targets.loihi.routes.routing import choose_routes, split_fan_ins
+from spikeport.targets.loihi.routes.thinning import drop_weights
 
 PASSES: dict[str, list[Pass]] = {
     "graph": front_end.PASSES,
@@ -51,6 +52,7 @@ PASSES: dict[str, list[Pass]] = {
         pace_loops,
         split_fan_ins,
         refit_decoders,
+        drop_weights,
         correct_gains,
     ],
     "circuit": [scale_neurons, connect_inputs, add_learning, connect_outputs],

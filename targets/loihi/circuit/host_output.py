@@ -6,7 +6,7 @@ from typing import Any
 
 import nengo
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe
@@ -92,9 +92,13 @@ def _read_neurons(circuit: Circuit, probe: nengo.Probe) -> None:
     """The chip's spikes, voltages as shares of the threshold, and currents in Nengo's units."""
     border, layers = circuit.border, circuit.layers_of(probe.obj.ensemble)
     groups = [layer.group for layer in layers]
-    part = slice(None) if probe.slice is None else probe.slice
+    part = np.arange(probe.obj.size_out)[slice(None) if probe.slice is None else probe.slice]
+    node = border.host.probe_junction(probe, len(part))
+    # A calibration may have dropped some neurons, which read as silent.
+    loaded, places = np.unique(np.concatenate([g.neurons for g in groups]), return_index=True)
+    rows = np.flatnonzero(np.isin(part, loaded))
+    part = places[np.searchsorted(loaded, part[rows])]
     compartments = np.concatenate([layer.compartments for layer in layers])[part]
-    node = border.host.probe_junction(probe, len(compartments))
     if probe.attr == "output":
         kind = probe.obj.ensemble.neuron_type
         # Rate neurons have no spikes to show, so theirs are as tall as keeps the mean.
@@ -122,4 +126,6 @@ def _read_neurons(circuit: Circuit, probe: nengo.Probe) -> None:
         border.host.connect(border.host.node(resting, 0, None), node)
     receiver = border.read(state, compartments)
     border.passive |= {receiver} if is_passive(probe) else set()
-    border.host.link(receiver, node, csr_array(diags_array(scale)))
+    border.host.link(
+        receiver, node, csr_array((scale, (rows, np.arange(len(rows)))), (node.size_in, len(rows)))
+    )

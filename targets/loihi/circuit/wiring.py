@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from spikeport.targets.corrections import Correction
 from spikeport.targets.graph import algebra
 from spikeport.targets.loihi.circuit.netlist import Netlist
 from spikeport.targets.loihi.circuit.relays import (
@@ -16,7 +17,7 @@ from spikeport.targets.loihi.circuit.relays import (
     add_repeaters,
 )
 from spikeport.targets.loihi.circuit.stage import Circuit
-from spikeport.targets.loihi.routes.stage import Link, Ranges
+from spikeport.targets.loihi.routes.stage import Group, Link, Ranges
 
 # A relay's smallest level, as drive. Its error is gone in a step or two, so it can be coarse.
 _QUANTUM = 0.25
@@ -43,6 +44,7 @@ class _Ports:
     labels: np.ndarray
     most_levels: np.ndarray
     quantum: np.ndarray
+    coarser: np.ndarray
 
     def where(self, chosen: list[bool]) -> np.ndarray:
         return np.flatnonzero(np.array(chosen, bool)[self.link])
@@ -64,6 +66,7 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
         # A neuron that hears very many ports has axons for only a few levels of each.
         most_levels=np.repeat(np.clip(1500 // np.array(heard), 2, MOST_LEVELS), widths),
         quantum=np.repeat([_QUANTUM * min(1, g.input_range) for _, g in pairs], widths),
+        coarser=np.repeat([_relay_step(circuit, group) for _, group in pairs], widths),
     )
     netlist = circuit.netlist
     relayed = ports.where([link.route.relays_sources for link in links])
@@ -112,12 +115,20 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
     }
 
 
+def _relay_step(circuit: Circuit, group: Group) -> float:
+    return circuit.graph.corrections.get(group.ensemble, Correction()).relay_step
+
+
 def _size(
-    span: np.ndarray, jitter: np.ndarray, quantum: np.ndarray | float, most: np.ndarray | int
+    span: np.ndarray,
+    jitter: np.ndarray,
+    quantum: np.ndarray | float,
+    most: np.ndarray | int,
+    coarser: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A relay's top level and its number of levels. Steps finer than the jitter are wasted."""
     top = np.maximum(_MARGIN * span + 1.5 * jitter, 1e-9)
-    levels = 1 + np.round(np.log2(top / np.maximum(quantum, jitter / 2)))
+    levels = 1 + np.round(np.log2(top / np.maximum(quantum, jitter / 2) / coarser))
     return top, np.clip(levels, 2, most).astype(int)
 
 
@@ -129,11 +140,15 @@ def _relay_sources(circuit: Circuit, mix: csr_array) -> csr_array:
     np.maximum.at(
         strength, mix.indices, np.repeat(np.sqrt(mix.power(2).sum(axis=1)), np.diff(mix.indptr))
     )
+    coarser = np.ones(circuit.graph.size)
+    for group in circuit.routes.groups:
+        coarser[group.decoded] = _relay_step(circuit, group)
     top, levels = _size(
         circuit.routes.ranges.peak[signals],
         circuit.routes.ranges.jitter[signals],
         _QUANTUM / strength[signals],
         5,
+        coarser[signals],
     )
     labels = np.empty(circuit.graph.size, object)
     for group in circuit.routes.groups:
@@ -160,9 +175,9 @@ def _sum_and_filter(
     waits: np.ndarray,
     joins: np.ndarray,
 ) -> csr_array:
-    labels, most = ports.labels[rows], ports.most_levels[rows]
+    labels, most, coarser = ports.labels[rows], ports.most_levels[rows], ports.coarser[rows]
     sums, quanta = add_relays(
-        netlist, inputs, *_size(span, jitter, ports.quantum[rows], most), labels.tolist()
+        netlist, inputs, *_size(span, jitter, ports.quantum[rows], most, coarser), labels.tolist()
     )
     for turn in range(waits.max()):
         late = np.flatnonzero(waits > turn)
@@ -180,7 +195,7 @@ def _sum_and_filter(
     sums = _with_rows(netlist, sums, slow, shares)
     if not len(own := np.flatnonzero(joins[slow])):
         return sums
-    size = _size(span, share * jitter[slow], ports.quantum[rows][slow], most[slow])
+    size = _size(span, share * jitter[slow], ports.quantum[rows][slow], most[slow], coarser[slow])
     top, levels, exact = size[0][own], size[1][own], (steps * (1 - share))[own]
     joined, _ = add_relays(netlist, shares[own], top, levels, labels[slow[own]].tolist(), exact)
     return _with_rows(netlist, sums, slow[own], joined)
