@@ -62,6 +62,11 @@ class Population:
         return len(self.neurons)
 
     @property
+    def points_one_way(self) -> bool:
+        """As the neurons of a gate or an associative memory do."""
+        return self.ensemble.dimensions == 1 and bool(np.ptp(self.built.encoders) == 0)
+
+    @property
     def reach(self) -> float:
         """How far its evaluation points go, in radii."""
         points = np.concatenate([self.few_points(), self.own_points])

@@ -13,7 +13,7 @@ from spikeport.targets.loihi import units
 from spikeport.targets.loihi.circuit.stage import HostRange
 from spikeport.targets.loihi.circuit.starting import STARTING_SHARE
 from spikeport.targets.loihi.circuit.wiring import reach
-from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, HostLink, Link, Ranges
+from spikeport.targets.loihi.routes.stage import HOST_DRIVE, Group, HostLink, Link, Ranges, Route
 
 _LEVELS, _MOST_LEVELS = 7, 9  # A weight has nine exponents.
 _MOST_CHANNELS = 3000  # that one neuron hears
@@ -51,6 +51,8 @@ def input_room(
         squares = link.encoders.power(2)
         likely = np.full(group.size, np.sqrt((squares @ span**2).max()))
         sudden = 2 * likely + 4 * np.sqrt((squares @ jitter**2).max())
+        if group.points_one_way and link.route is Route.DIRECT:
+            sudden = 2 * sudden  # Gates set each other off in volleys, which no relay spreads out.
         if heights[link.mix.indices].any():
             likely, sudden = _with_volleys(link, ranges, heights, lost, likely, sudden)
         steady, in_a_step = steady + likely, in_a_step + lost * sudden

@@ -24,6 +24,7 @@ from spikeport.targets.loihi.upstream import HostSendNode
 # The outputs that each bank of weights is meant for.
 _BANKS = np.array([0.25, 2.0, 16.0, 128.0, 1024.0])
 _MANTISSA_UNITS = 128  # of current, at weight exponent 0
+_LEAST_INCREMENT = 3  # Below it, a slow learner's errors are so large that they take a coarse bank.
 _MOST_ROWS = 1000
 _MOST_WEIGHTS = 90_000
 
@@ -67,7 +68,8 @@ def _add_rule(circuit: Circuit, learned: LearnedConnection) -> None:
     per_increment = 2 / -math.expm1(-2 / trace_steps)
     # Errors of twice a bank's output should fill 8 bits, unless the trace would then overflow.
     trace_per_step = product[0] * 2 * _BANKS[0] * max(learned.scale, 1) / ErrorCoder.LARGEST
-    increment = np.clip(trace_per_step / per_increment, 0.25, min(200 / per_increment, 40))
+    most = min(200 / per_increment, 40)
+    increment = min(max(trace_per_step / per_increment, _LEAST_INCREMENT), most)
     increment = math.ceil(128 * increment) / 128
     coder = ErrorCoder(size, product / (increment * per_increment), banks)
     circuit.border.coders[coder] = [describe(connection, circuit.graph.labels)] * size

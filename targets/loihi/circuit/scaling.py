@@ -23,7 +23,7 @@ from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
 
 # A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
 # weights are as fine for the least sensitive neuron as for the most.
-_THRESHOLDS = np.array([2**12, 23_168, 2**16, 185_344, 2**19, 1_482_880, 2**22])
+_THRESHOLDS = np.array([2**12, 2**15, 92_672, 2**18, 741_440, 2**21, 5_931_648])
 
 
 def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:

@@ -16,6 +16,7 @@ _VERY_SLOW = 300  # steps of lag from which the chip's time constants are over 3
 _USUAL_LAG = 4.0
 _MOST_WAITS = 12
 _FEW_PORTS = 2
+_SHARP = 0.8  # intercept
 _LEAST_FILTERED = 3.0  # steps of lag for which filter neurons do better than waiting
 _SPREAD, _SHARE = 1.5, 0.05  # in steps, and as a share: how far lags may differ and be merged
 # Beyond so many values, an input's filter neurons would outweigh the model.
@@ -28,7 +29,7 @@ def share_filters(routes: Routes, log: Log) -> Routes:
 
     def filtered(group: Group) -> Group:
         if not group.links:
-            holds = bool(group.host_links) and not group.adapts
+            holds = bool(group.host_links) and not group.adapts and not _is_sharp(group)
             return replace(group, lag=HOLDING_LAG if holds else _USUAL_LAG)
         is_wide = max(link.mix.shape[0] for link in group.links) > _MOST_FILTERED
         spread = _WIDE_SPREAD if is_wide else _SPREAD
@@ -54,6 +55,12 @@ def share_filters(routes: Routes, log: Log) -> Routes:
         return replace(group, lag=lag, links=tuple(links))
 
     return routes.with_groups(map(filtered, routes.groups))
+
+
+def _is_sharp(group: Group) -> bool:
+    """Whether the neurons' range spans so few steps of the host's code that it must average."""
+    intercepts = group.built.intercepts
+    return intercepts is not None and bool(np.median(intercepts) > _SHARP)
 
 
 def _is_worth_pacing(link: Link, group: Group, lag: float) -> bool:

@@ -25,12 +25,14 @@ from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLine
 _FASTEST = 0.3
 # Weights on single neurons cannot be fitted to the steps in their rates, so those must be finer.
 _FASTEST_WEIGHTED = 0.2
-_FASTEST_POSSIBLE = 0.45  # for neurons whose own spikes are probed
+_FASTEST_POSSIBLE = 0.45
 # Rate neurons may fire at any pace; this one, in spikes per step, balances noise against steps.
 _COMFORTABLE = 0.2
 _LONGEST_REFRACTORY = 62
+_NOTICED_ERROR = 0.03
 _PERIODS_AMONG_ALIKE = 3
-_FEWEST_ALIKE, _MOST_TWINS = 96, 3
+_SMOOTH = 16  # steps of a period from which one more hardly shows
+_FEWEST_ALIKE, _MOST_TWINS = 150, 4
 _FEWEST_FOR_RATES = 10  # below which single spikes are what a model is about
 _GOLDEN = (5**0.5 - 1) / 2
 _BEYOND = 1.5  # radii, from which evaluation points show that the input goes further
@@ -76,14 +78,16 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
     probed = {probe.obj.ensemble for probe in graph.neuron_probes if not is_passive(probe)}
     used_singly = probed | {item for kind, item in graph.ports if kind is Kind.SPIKES}
     learners = {owner(learned.connection.pre_obj) for learned in graph.learned}
-    groups, negative, standing_in, slowed = [], [], defaultdict(list), []
+    groups, negative, standing_in, slowed, rounded = [], [], defaultdict(list), [], {}
     for population, spare in zip(graph.populations, spares, strict=True):
         ensemble, kind = population.ensemble, population.ensemble.neuron_type
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
             if ensemble not in used_singly and ensemble not in learners:
                 population = _with_twins(population)
             fastest = _FASTEST_WEIGHTED if ensemble in used_singly else _FASTEST
-            fastest = _FASTEST_POSSIBLE if ensemble in probed else fastest
+            # A slowed latch would ripple, and its twins fill the gaps between the rates.
+            is_latch = population.size > ensemble.n_neurons and _hears_itself(graph, population)
+            fastest = _FASTEST_POSSIBLE if ensemble in probed or is_latch else fastest
             tuning = _imitate(graph, population, fastest, ensemble not in used_singly)
         elif ensemble in used_singly or ensemble in learners:
             raise UnsupportedModelError(
@@ -104,6 +108,13 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
             kind
         ):
             slowed.append(repr(population.label))
+        if ensemble in probed and (error := _rate_error(groups[-1], graph.dt)) > _NOTICED_ERROR:
+            rounded[repr(population.label)] = error
+    if rounded:
+        log.notice(
+            f"Spikes come at whole steps on the chip, so single neurons fire up to "
+            f"{max(rounded.values()):.0%} faster or slower in {listed(list(rounded), 3)}."
+        )
     if negative:
         log.notice(f"On the chip, the voltages of {listed(negative, 3)} do not fall below 0.")
     if slowed:
@@ -113,6 +124,18 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
             f"{name} neurons run as spiking {stand_in} neurons on the chip: {listed(labels, 3)}."
         )
     return Routes(graph, tuple(groups))
+
+
+def _hears_itself(graph: Graph, population: Population) -> bool:
+    inputs = graph.ports.get((Kind.STATE_INPUT, population.ensemble), np.zeros(0, int))
+    return any(weights[inputs][:, population.decoded].nnz for weights in graph.links.values())
+
+
+def _rate_error(group: Group, dt: float) -> float:
+    """Half a step, as a share of the shortest period within the radius."""
+    top = np.abs(group.tuning.gain) + group.tuning.bias
+    rise = steps_to_threshold(top, leak_rate(group.tuning.leak), dt)
+    return float(0.5 / np.min(group.tuning.refractory + np.maximum(rise, 1)))
 
 
 def _with_spare_signals(graph: Graph) -> tuple[Graph, list[np.ndarray]]:
@@ -145,20 +168,27 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     unit = 1.0
     if driven_directly and kind.spiking and leak == 0 and np.abs(gain).max() * dt < 0.02:
         unit = _COMFORTABLE / dt / (np.abs(gain).max() or 1.0)
-    reach = graph.corrections.get(group.ensemble, Correction()).range
-    if not driven_directly or reach == 1:
+    correction = graph.corrections.get(group.ensemble, Correction())
+    reach, is_layer = correction.range, (Kind.STATE_INPUT, group.ensemble) not in graph.ports
+    if reach != 1 and is_layer and not len(group.own_points):
+        unit, reach = reach, 1.0
+    elif reach != 1 and driven_directly:
+        reach /= unit
+    else:
         reach = max(reach, group.reach if group.reach > _BEYOND else 1.0)
-    top = np.maximum(
-        np.abs(gain) * unit * reach + bias - threshold, 0.1 * np.abs(gain) * unit + 1e-3
-    )
+    shares = np.array(correction.neuron_ranges)[group.neurons] if correction.neuron_ranges else 1.0
+    least = 0.1 * np.abs(gain) * unit + 1e-3 * min(unit, 1)
+    top = np.maximum(np.abs(gain) * unit * reach * shares + bias - threshold, least)
+    haste = max(correction.rate, 1)
 
-    def period(share: float) -> np.ndarray:
+    def period(share: float | np.ndarray) -> np.ndarray:
         return pause + steps_to_threshold(threshold + share * top, leak_rate(leak), dt)
 
-    slowing = np.maximum(1, 1 / (fastest * period(1)))
+    slowing = np.maximum(1, 1 / (haste * fastest * period(1)))
     if not kind.spiking and leak == 0:
-        slowing = 1 / (_COMFORTABLE * period(1))
+        slowing = 1 / (haste * _COMFORTABLE * period(1))
     if is_only_decoded:
+        slowing = slowing / min(correction.rate, 1)
         slowing = slowing * _staggering(
             group, (threshold - bias) / np.where(gain == 0, 1, gain), slowing * period(0.75)
         )
@@ -167,12 +197,19 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     wanted, rounding = slowing * pause - 0.5, np.full(group.size, 0.5 - 1e-6)
     if is_only_decoded:
         wanted = pause + (slowing - 1) * np.minimum(period(0.5), 1 / dt) / 2 - 0.5
+        if leak == 0 and correction.range > _BEYOND:
+            # So long a pause would bend rates that must stay straight far beyond the radius.
+            wanted = slowing * pause - 0.5
         # Up in some neurons and down in others, or the whole group would be early or late.
         rounding = np.arange(group.size) * 2**0.5 % 1
     refractory = np.minimum(np.floor(wanted + rounding), np.floor(slowing * period(1) - 1))
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
-    rise = slowing * period(0.5) - refractory - 0.5
-    stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (0.5 * top)
+    # The rates agree half way up, or before that where the pause begins to rule them.
+    middle = np.full(group.size, 0.5)
+    if leak and pause:
+        middle = np.minimum(0.5, (current_for(np.array(pause / 3), leak_rate(leak), dt) - 1) / top)
+    rise = slowing * period(middle) - refractory - 0.5
+    stretch = np.maximum(current_for(rise, leak_rate(leak), dt) - threshold, 1e-9) / (middle * top)
     return Tuning(
         gain=stretch * gain * unit,
         bias=threshold + stretch * (bias - threshold),
@@ -186,9 +223,8 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
 def _with_twins(population: Population) -> Population:
     """A few neurons that all point one way, as in a gate or an associative memory, rest on one
     step of their rates and lock into volleys. So each gets twins, whose steps lie elsewhere."""
-    is_alike = population.ensemble.dimensions == 1 and np.ptp(population.built.encoders) == 0
-    count = min(-(-_FEWEST_ALIKE // population.size), _MOST_TWINS)
-    if not is_alike or count == 1 or population.size < _FEWEST_FOR_RATES:
+    count = int(np.clip(_FEWEST_ALIKE // population.size, 1, _MOST_TWINS))
+    if not population.points_one_way or count == 1 or population.size < _FEWEST_FOR_RATES:
         return population
     neurons, decoders = np.arange(population.size), np.tile(population.decoders, count) / count
     return replace(population, neurons=np.tile(neurons, count), decoders=decoders)
@@ -204,7 +240,7 @@ def _staggering(group: Population, intercepts: np.ndarray, periods: np.ndarray) 
     side = group.built.encoders[group.neurons, 0].round()
     rank = np.argsort(np.lexsort((intercepts, side)))
     extra = rank % _PERIODS_AMONG_ALIKE * (np.ptp(side) == 0)
-    return 1 + ((rank * _GOLDEN - periods) % 1 + extra) / periods
+    return 1 + ((rank * _GOLDEN - periods) % 1 + extra) / periods * (periods < _SMOOTH)
 
 
 def _replace(group: Population, dt: float) -> Tuning:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, dok_array
+from scipy.sparse.csgraph import connected_components
 
 from spikeport.targets.graph.algebra import scale_columns, used_rows
 from spikeport.targets.graph.graph import Kind
@@ -47,6 +48,17 @@ class _Sources:
             )
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
+        hears = dok_array((len(self.numbers),) * 2)
+        for group in routes.groups:
+            for link in group.links:
+                heard = np.unique(self.ensemble[link.mix.indices])
+                hears[self.numbers[group.ensemble], heard[heard >= 0]] = 1
+        circle = connected_components(hears, connection="strong")[1]
+        self._circling = np.bincount(circle)[circle] > 1
+
+    def is_timed(self, group: Group) -> bool:
+        """Whether a late start adds up: around a circle, or in crossing a threshold."""
+        return self._circling[self.numbers[group.ensemble]] or group.points_one_way
 
     def count(self, signals: np.ndarray) -> int:
         return int(self.neurons[np.unique(self.block[signals])].sum())
@@ -79,7 +91,7 @@ def _heard(link: Link) -> csr_array:
 
 
 def choose_routes(routes: Routes, log: Log) -> Routes:
-    """Use full weights where they are cheap or a loop needs them, and shared relays elsewhere."""
+    """Use full weights where they are cheap, and shared relays elsewhere."""
     sources, dt = _Sources(routes), routes.graph.dt
 
     def routed(group: Group) -> Group:
@@ -147,11 +159,10 @@ def _costs(
     direct, heard = at_neurons(per_port, sources.count(signals))
     summed, ports = at_neurons(np.full(mix.shape[0], RELAY_NEURONS), RELAY_NEURONS * mix.shape[0])
     loop = link.turning is not None or (link.recurrent and available_lag(link, dt) >= SLOW_LAG)
-    # Delay in a loop makes an oscillation grow, and rotation is rare in many dimensions.
     delicate = loop and group.ensemble.dimensions <= FEW_DIMENSIONS
-    free = 1_100_000 if delicate else _CHEAP
+    direct /= group.size / len(np.unique(group.neurons))  # Twins must not cost the timing.
     costs = {
-        Route.DIRECT: (0.0 if direct <= free else direct / 2, heard),
+        Route.DIRECT: (0.0 if direct <= _CHEAP else direct / 2, heard),
         Route.AT_SUM: (summed + _AXON * per_port.sum(), ports),
     }
     if _is_faint(link, group, sources, dt):
@@ -170,7 +181,7 @@ def _costs(
     spare = available_lag(link, dt) - 1.5
     # Even then it makes the signal start later, unless the link's own filters start as slowly.
     natural = available_lag(link, dt) - lag_with(delay_variance(link.chain, dt))
-    onset = _CHEAP * 4.5 / max(available_lag(link, dt), 4.5)
+    onset = _CHEAP * 4.5 / max(available_lag(link, dt), 4.5) * sources.is_timed(group)
     return {
         route: (
             cost * (1 + _DELAY_COST * np.clip(route.delay - spare, 0, route.delay))
