@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from spikeport.targets.compat import numpy2
 from spikeport.targets.loihi.deploy import runtime
 from spikeport.targets.loihi.fit import FitReport
 
@@ -26,6 +27,10 @@ def write_runtime(folder: Path) -> None:
         source = path.read_text(encoding="utf-8").replace(runtime.__name__, RUNTIME)
         place = folder if path.name == "run.py" else folder / RUNTIME
         (place / path.name).write_bytes(source.encode())
+    # The user's nodes may make the calls that spikeport repairs.
+    (folder / RUNTIME / "numpy2.py").write_bytes(Path(numpy2.__file__).read_bytes())
+    with (folder / RUNTIME / "__init__.py").open("ab") as package:
+        package.write(f"\nfrom {RUNTIME} import numpy2\n\nnumpy2.install()\n".encode())
 
 
 def hardware_options(fit: FitReport) -> dict[str, int]:

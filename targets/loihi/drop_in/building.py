@@ -9,6 +9,7 @@ import nengo
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe, object_labels
 from spikeport.core.topology import predecessors, reachable, successors
+from spikeport.targets.loihi.deploy.bundle import taking_turns
 from spikeport.targets.loihi.drop_in.errors import RefusedModelError
 from spikeport.targets.loihi.drop_in.model import seeded_by, unused_settings, with_weights_per_spike
 from spikeport.targets.loihi.drop_in.request import Request
@@ -31,6 +32,8 @@ def build(request: Request, seed: int) -> tuple[LoihiSimulation, list[str]]:
         with double_precision():
             program = _compile(request)
             notices += [*_check_precompute(request, program), *_check_chips(request, program)]
+            if request.precompute is False and request.lower:
+                program = taking_turns(program)
             return LoihiSimulation(program, _engine(request), seed), notices
     except UnsupportedModelError as error:
         raise RefusedModelError(error.cause, error.remedy) from error.__cause__

@@ -163,6 +163,14 @@ def with_node(function):
     return make
 
 
+def test_a_node_may_make_a_call_that_numpy_2_broke(tmp_path):
+    smoothing = nengo.Lowpass(0.01)
+    model = with_node(lambda t, x: smoothing.filt(np.full(3, x[0]))[-1])
+    make_bundle(model, tmp_path / "bundle", 0.02)
+    done = run_py(tmp_path / "bundle", "--emulate", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
 def test_the_stimulus_is_data_unless_inputs_are_live(tmp_path):
     for live in (False, True):
         make_bundle(with_node(lambda t, x: x), tmp_path / str(live), 0.01, live_inputs=live)
