@@ -148,12 +148,14 @@ class ErrorCoder(_Coder):
         self, shape_in: Any, shape_out: Any, dt: float, rng: Any, state: Any
     ) -> Callable[..., np.ndarray]:
         size = self.dimensions
-        owed, smoothed, largest = np.zeros((3, size))
+        owed, smoothed, largest, last = np.zeros((4, size))
         sent, self.clipped = np.zeros((size, len(self.error_scale))), np.zeros(size, int)
 
         def step(t: float, values: np.ndarray) -> np.ndarray:
             _require_finite(t, values)
-            owed[:] += values[:size] / self.EPOCH
+            # An error acts an epoch late. Looking that far ahead keeps a fast learner steady.
+            owed[:] += values[:size] / self.EPOCH + values[:size] - last
+            last[:] = values[:size]
             smoothed[:] += 0.05 * (values[size:] - smoothed)
             np.maximum(largest, np.abs(smoothed), out=largest)
             if round(t / dt) % self.EPOCH == 0:

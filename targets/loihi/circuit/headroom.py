@@ -59,8 +59,9 @@ def input_room(
     # What opposes the host's input on the chip is room that it may need too.
     opposed = float(steady.max() + np.abs(group.constant_drive).max())
     sent = {link: _host_range(link, group, graph, opposed, peaks) for link in group.host_links}
-    in_a_step += 1.2 * sum(each.largest_step for each in sent.values())
-    steady = 1.5 * steady + 2 + sum(each.limit for each in sent.values())
+    heard = {link: _strengths(link) if link.drives_neurons else 1.0 for link in sent}
+    in_a_step += 1.2 * sum(each.largest_step * heard[link] for link, each in sent.items())
+    steady = 1.5 * steady + 2 + sum(each.limit * heard[link] for link, each in sent.items())
     room = units.MAX_STEP_INPUT * (1 - STARTING_SHARE)
     return np.maximum(steady, in_a_step * units.MAX_CURRENT / room), sent
 
@@ -95,7 +96,10 @@ def _host_range(
 ) -> HostRange:
     lost = units.lost_share(units.current_decay(group.lag))
     heard = sum(np.diff(each.encoders.indptr).max() for each in group.host_links)
-    levels, saturation = _LEVELS, _saturating_drive(group, graph.dt)
+    each, reached = _saturating_drives(group, graph.dt), _strengths(link)
+    # A neuron that hears a port faintly needs more of it. The faintest would cost all precision.
+    needed = np.append(each[reached > 0] / reached[reached > 0], 0.0)
+    levels, saturation = _LEVELS, float(max(each.max(), np.quantile(needed, 0.75)))
     limit = max(HOST_DRIVE, 1.25 * group.input_range, 1.25 * group.reach)
     if link.drives_neurons:
         limit = max(limit, saturation)
@@ -118,7 +122,7 @@ def _host_range(
     most = int(np.clip(_MOST_CHANNELS // (2 * heard), 1, levels))
     # With few levels, ports are many and each is small.
     shrink = max(1, np.sqrt(link.encoders.shape[1]) / 3) if most < _LEVELS else 1
-    saturates = bool(is_single and limit >= saturation + opposed and len(group.host_links) == 1)
+    saturates = bool(is_single and limit >= needed.max() + opposed and len(group.host_links) == 1)
     return HostRange(limit, largest_step, most, largest_step / shrink / (2**most - 1), saturates)
 
 
@@ -128,9 +132,12 @@ def _reach_of(mix: csr_array, peaks: np.ndarray) -> float:
     return float(np.minimum(abs(mix) @ peaks, likely).max())
 
 
-def _saturating_drive(group: Group, dt: float) -> float:
-    """That which takes every neuron from rest to its threshold, or back, within one step."""
+def _strengths(link: HostLink) -> np.ndarray:
+    return np.sqrt(link.encoders.power(2).sum(axis=1))
+
+
+def _saturating_drives(group: Group, dt: float) -> np.ndarray:
+    """That which takes each neuron from rest to its threshold, or back, within one step."""
     tuning = group.tuning
     gain, full = np.abs(tuning.gain), _SURELY / (tuning.leak / 4096 or dt)
-    listens = gain > 1e-6 * gain.max()
-    return float(np.max((full + np.abs(tuning.bias[listens])) / gain[listens], initial=0.0))
+    return (full + np.abs(tuning.bias)) / np.where(gain > 1e-6 * gain.max(), gain, np.inf)

@@ -189,6 +189,10 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         slowing = 1 / (haste * _COMFORTABLE * period(1))
     if is_only_decoded:
         slowing = slowing / min(correction.rate, 1)
+    if any(owner(each.connection.pre_obj) is group.ensemble for each in graph.learned):
+        # The chip has one learning rate for all their spikes, which must thus be worth the same.
+        slowing = np.full(group.size, slowing.max())
+    elif is_only_decoded:
         slowing = slowing * _staggering(
             group, (threshold - bias) / np.where(gain == 0, 1, gain), slowing * period(0.75)
         )
@@ -197,8 +201,8 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     wanted, rounding = slowing * pause - 0.5, np.full(group.size, 0.5 - 1e-6)
     if is_only_decoded:
         wanted = pause + (slowing - 1) * np.minimum(period(0.5), 1 / dt) / 2 - 0.5
-        if leak == 0 and correction.range > _BEYOND:
-            # So long a pause would bend rates that must stay straight far beyond the radius.
+        if correction.range > _BEYOND:
+            # Over so wide a range the shape of the rate curve counts for more than its onset.
             wanted = slowing * pause - 0.5
         # Up in some neurons and down in others, or the whole group would be early or late.
         rounding = np.arange(group.size) * 2**0.5 % 1
