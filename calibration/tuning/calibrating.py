@@ -162,11 +162,12 @@ def _save(
     if after is not before:
         thrift = after.thrift
         notice = (
-            f"With firing rates at {thrift.rate:.0%}, the weights of {thrift.kept:.0%} of the "
-            f"neurons and relay steps of {thrift.relay_step:g} times the size, it takes "
+            f"With firing rates at {thrift.rate:.0%} and {thrift.kept:.0%} of the neurons"
+            f"{', behind smaller relays' * (thrift.relay_step > 1)}, it takes "
             f"{after.synaptic_operations / before.synaptic_operations:.0%} of the synaptic "
             f"operations and {after.energy_joules / before.energy_joules:.0%} of the estimated "
-            "energy. Ensembles that learn, or whose single spikes are used, keep theirs."
+            "energy. Ensembles that learn keep all their neurons, and those whose single spikes "
+            "are used keep their rates too."
         )
     record = {"before": asdict(before), "after": asdict(after), "trials": list(map(asdict, tried))}
     return after.thrift.applied(repairs, tuner.populations), record, notice

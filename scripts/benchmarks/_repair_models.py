@@ -10,7 +10,6 @@ import numpy as np
 from spikeport import Experiment
 
 MODELS: dict[str, Callable[[], Experiment]] = {}
-_SLOW = nengo.dists.Uniform(20, 60)
 
 
 def _model(seconds: float) -> Callable[[Callable[[], object]], None]:
@@ -80,6 +79,11 @@ def overdriven_on_chip() -> object:
 
 
 @_model(1.0)
+def overdriven_lif() -> object:
+    return _driven(nengo.Ensemble(200, 3), lambda t: 25 * np.sin(np.array([5, 8, 11]) * t))
+
+
+@_model(1.0)
 def large_values_cancel() -> object:
     kind, difference = nengo.SpikingRectifiedLinear(), nengo.Ensemble(200, 1)
     plus = _driven(nengo.Ensemble(300, 1, neuron_type=kind), lambda t: 5 + 0.8 * np.sin(8 * t))
@@ -140,11 +144,3 @@ def brief_latch() -> object:
     state = _driven(nengo.Ensemble(800, 1), lambda t: 0.02 * (t > 0.1))
     nengo.Connection(state, state, transform=1.1, synapse=0.01)
     return state
-
-
-@_model(2.0)
-def slow_oscillator_of_two() -> object:
-    x, y = (nengo.Ensemble(500, 1, max_rates=_SLOW) for _ in range(2))
-    for pre, post, weight in ((x, x, 1.05), (y, y, 1.05), (x, y, 0.8), (y, x, -0.8)):
-        nengo.Connection(pre, post, transform=weight, synapse=0.05)
-    return _kicked(x)

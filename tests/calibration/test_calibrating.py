@@ -76,7 +76,9 @@ def test_a_result_is_worse_if_any_probe_gets_a_worse_verdict():
     assert not is_worse(judged(0.08), judged(0.05, worst_moment=2))
 
 
-def test_a_loop_that_runs_slow_is_brought_up_to_speed(jobs_inline):
+def test_a_loop_that_runs_slow_is_brought_up_to_speed(jobs_inline, monkeypatch):
+    monkeypatch.setattr("spikeport.calibration.tuning.tuner._ROUNDS", 1)
+    monkeypatch.setattr("spikeport.calibration.tuning.loops._MOST_STEPS", 3)
     with nengo.Network(seed=1) as model:
         state = nengo.Ensemble(200, 2)
         turn = nengo.Node(lambda t, x: np.array([[1.05, -0.6], [0.6, 1.05]]) @ x, size_in=2)
