@@ -72,7 +72,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench judge", description=__doc__)
     parser.add_argument("names", nargs="*", help="models (default: all)")
     names = parser.parse_args().names
-    models = {path.stem: path for path in sorted(_EXAMPLES.glob("*/*.py")) if path.parent.name in _FOLDERS}
+    models = {
+        path.stem: path for path in sorted(_EXAMPLES.glob("*/*.py")) if path.parent.name in _FOLDERS
+    }
     models |= {make.__name__: make for make in MODELS}
     caught: dict[Any, list[bool]] = defaultdict(list)
     verdicts: Counter[str] = Counter()
