@@ -257,8 +257,8 @@ def test_outcomes_decide_unless_the_reference_varies_in_them(answer, copies, ver
 
 
 def test_a_fault_within_the_drift_of_other_neurons_is_caught_on_the_references_own():
-    judge, run = family(lambda r: 0.6 + T * r.normal(0, 0.14, 16), jittered=0.003)
+    judge, run = family(lambda r: 0.6 + T * r.normal(0, 0.14, 64), jittered=0.003)
     assert judge.judge(run()).verdict != "mismatch"
-    faulty = judge.reference + 0.12 * T
+    faulty = judge.reference + 0.13 * T * np.resize([1, -1], 64)
     assert judge.redrawn.judge(judge.setting.prepared(faulty)).verdict != "mismatch"
     assert judge.judge(faulty).verdict == "mismatch"

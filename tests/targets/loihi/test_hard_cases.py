@@ -17,7 +17,9 @@ SCRIPTS = [
 def test_a_case_matches(path, jobs_inline):
     result = spikeport.compare(path, ["loihi"], diagnose=False).to_dict()["targets"]["loihi"]
     assert result["verdict"] == "match", result["reason"]
-    assert result["details"]["clips"] == []
+    # Pooled pixels give several events in a step, and a channel carries one.
+    expected = ["host spikes"] if path.stem == "dvs_file" else []
+    assert [clip["what"] for clip in result["details"]["clips"]] == expected
 
 
 def notices(model, seconds=0.001):
