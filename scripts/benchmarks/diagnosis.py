@@ -5,22 +5,18 @@ from __future__ import annotations
 import argparse
 import functools
 import sys
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import _diagnosis_faults as faults
 import _diagnosis_models as models
 import numpy as np
 from _diagnosis_faults import both, clipped, late, noisy, scaled, shifted, synapse
+from _inline import jobs_inline
 
 import spikeport
-from spikeport.core.errors import SpikeportError
-from spikeport.core.jobs.job import Failure, Job, Outcome
-from spikeport.core.jobs.sweep import Sweep
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 _BARS = {"population": 0.9, "cause": 0.8}
@@ -166,22 +162,9 @@ CASES = [
 ]
 
 
-def _inline(_: Sweep, jobs: Sequence[Job], *title: str) -> list[Outcome]:
-    """The faulty target exists only in this process, and this is quicker too."""
-
-    def outcome(job: Job) -> Outcome:
-        try:
-            return Outcome(job.function(**job.arguments))
-        except SpikeportError as error:
-            return Outcome(failure=Failure(type(error).__name__, error.cause, error.remedy))
-
-    return list(map(outcome, jobs))
-
-
 def judged(case: Case) -> dict[str, Any]:
     """The target's part of the result."""
-    with faults.installed(), mock.patch.object(Sweep, "run", _inline), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with faults.installed(), jobs_inline():
         result = spikeport.compare(
             case.model, [case.target], case.seconds, options={case.target: case.options}
         )

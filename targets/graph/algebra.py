@@ -26,6 +26,11 @@ def used_rows(matrix: csr_array) -> np.ndarray:
     return np.flatnonzero(np.diff(matrix.indptr))
 
 
+def one_sign_sums(weights: csr_array) -> np.ndarray:
+    """Of each row, the size of its positive or its negative entries' sum, whichever is larger."""
+    return (abs(weights).sum(axis=1) + np.abs(weights.sum(axis=1))) / 2
+
+
 def row_peaks(matrix: csr_array) -> np.ndarray:
     """The largest magnitude in each row."""
     peaks, rows = np.zeros(matrix.shape[0]), used_rows(matrix)

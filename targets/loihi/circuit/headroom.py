@@ -76,18 +76,15 @@ def _with_volleys(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Single neurons follow no radius, so allow for all of one sign at once, as far as the
     weights can spare the precision."""
-
-    def one_sign(weights: csr_array) -> np.ndarray:
-        return (abs(weights).sum(axis=1) + np.abs(weights.sum(axis=1))) / 2
-
     weights = link.encoders @ link.mix
     spikes = algebra.scale_columns(weights, heights)
     typical = lost * np.sqrt(spikes.power(2).sum(axis=1) / np.diff(spikes.indptr).clip(1))
     spare = typical / (_FEWEST_WEIGHT_STEPS * units.WEIGHT_STEP)
     steady = np.minimum(
-        one_sign(algebra.scale_columns(weights, ranges.peak)), spare * units.MAX_CURRENT
+        algebra.one_sign_sums(algebra.scale_columns(weights, ranges.peak)),
+        spare * units.MAX_CURRENT,
     )
-    volley = np.minimum(one_sign(spikes), spare * units.MAX_STEP_INPUT / lost)
+    volley = np.minimum(algebra.one_sign_sums(spikes), spare * units.MAX_STEP_INPUT / lost)
     return np.maximum(likely, steady), np.maximum(sudden, 1.05 * volley)
 
 

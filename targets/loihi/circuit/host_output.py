@@ -79,7 +79,7 @@ def _read_decoded(
 ) -> tuple[nengo.Node, np.ndarray, np.ndarray]:
     weights = circuit.spikes[signals]
     # Not even a volley of every neuron of one sign overflows.
-    volley = (abs(weights).sum(axis=1) + np.abs(weights.sum(axis=1))) / 2
+    volley = algebra.one_sign_sums(weights)
     scale = 0.95 * MAX_STEP_INPUT / np.maximum(volley, 1e-30)
     compartments = add_readouts(circuit.netlist, algebra.scale_rows(weights, scale))
     for group in circuit.routes.groups:

@@ -32,7 +32,7 @@ def build(request: Request, seed: int) -> tuple[LoihiSimulation, list[str]]:
         with double_precision():
             program = _compile(request)
             notices += [*_check_precompute(request, program), *_check_chips(request, program)]
-            if request.precompute is False and request.lower:
+            if request.precompute not in (None, True) and request.lower:
                 program = taking_turns(program)
             return LoihiSimulation(program, _engine(request), seed), notices
     except UnsupportedModelError as error:

@@ -68,7 +68,7 @@ class LoihiSimulator:
         self.data: Mapping[Any, Any] = simulation.data
         self.device = simulation.device
         self.sims = {"loihi" if target == "loihi" else "emulator": simulation}
-        self.precompute = program.precompute and precompute in (None, True)
+        self.precompute = program.precompute
         self._warned: set[str] = set()
         self._steps_when_warned = 0
         self.timers.stop("build")
@@ -117,11 +117,9 @@ class LoihiSimulator:
         self._require_open("run")
         if not (steps >= 0 and float(steps).is_integer()):
             raise ArgumentError(f"Cannot run {steps} steps.", "Give a whole number.", "steps")
-        # Nodes may share state that no connection shows, so none may run ahead unless allowed.
-        in_turns = self._simulation.program.precompute and not self.precompute
         self.timers.start("run")
-        for part in [1] * int(steps) if in_turns or not steps else [int(steps)]:
-            self._simulation.run_steps(part)
+        if steps:
+            self._simulation.run_steps(int(steps))
         self.timers.stop("run")
         # Gathering the counts costs more than a step, so a loop of short runs rarely does it.
         if self.n_steps > 2 * self._steps_when_warned:

@@ -146,6 +146,12 @@ def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
     return float(kind.amplitude) / (float(kind.tau_ref) + dt * rise)
 
 
+def ridge(group: Group, rates: np.ndarray) -> float:
+    """A loop's long filter takes out spike noise, while static errors pile up."""
+    share = _REGULARISATION if group.loop is None else _LOOP_REGULARISATION
+    return len(rates) * (share * max(rates.max(), 1)) ** 2
+
+
 def _solve(
     group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
@@ -158,9 +164,7 @@ def _solve(
         residual[:, -added.shape[1] :] = added * min(1, group.size / group.ensemble.n_neurons)
     activity = rates * weights[:, None]
     gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
-    # A loop's long filter takes out spike noise, while static errors pile up.
-    noise = (_LOOP_REGULARISATION if loop else _REGULARISATION) * max(rates.max(), 1)
-    gram[np.diag_indices_from(gram)] += len(rates) * noise**2
+    gram[np.diag_indices_from(gram)] += ridge(group, rates)
     factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
     projected = activity.T @ (residual * weights[:, None]).astype(np.float32)
     solved = scipy.linalg.cho_solve(factor, projected, check_finite=False).T

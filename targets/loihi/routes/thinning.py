@@ -12,14 +12,12 @@ from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.placement import owner
-from spikeport.targets.loihi.routes.decoders import sample_points
+from spikeport.targets.loihi.routes.decoders import ridge, sample_points
 from spikeport.targets.loihi.routes.rates import loihi_rates
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
 
 _FEWEST = 16  # neurons that a group keeps
 _BLUR = 0.02  # radii of noise on the drive
-# Of the highest rate, as in the first fit: a loop's filter takes out most of the spike noise.
-_NOISE, _LOOP_NOISE = 0.04, 0.01
 
 
 def drop_weights(routes: FittedRoutes, log: Log) -> FittedRoutes:
@@ -38,8 +36,7 @@ def drop_weights(routes: FittedRoutes, log: Log) -> FittedRoutes:
         drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
         rates = loihi_rates(group.tuning, drive, _BLUR, graph.dt).astype(float)
         activity = rates * weights[:, None]
-        noise = (_NOISE if group.loop is None else _LOOP_NOISE) * max(rates.max(), 1)
-        gram = activity.T @ activity + len(rates) * noise**2 * np.eye(group.size)
+        gram = activity.T @ activity + ridge(group, rates) * np.eye(group.size)
         wanted = activity.T @ (activity @ group.decoders.T)
         kept = _most_useful(gram, group.decoders, rates.mean(axis=0), count)
         decoders = np.zeros_like(group.decoders)
