@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from spikeport.core.archives import plain, stamp
-from spikeport.core.claims import Claim, Discrepancy, Findings
+from spikeport.core.claims import (
+    EQUATIONS,
+    SPIKES,
+    UNSTATED,
+    Claim,
+    Discrepancy,
+    Findings,
+    NotAttempted,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+class Count(NamedTuple):
+    held: int
+    total: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +51,19 @@ class Record:
         return list(self._findings.discrepancies)
 
     @property
+    def not_attempted(self) -> list[NotAttempted]:
+        return list(self._findings.not_attempted)
+
+    @property
+    def counts(self) -> dict[str, Count]:
+        """The claims by `counted_as`. Only those under "spikes" are the target's own evidence."""
+        kinds = {
+            kind: [claim.holds for claim in self.claims if claim.counted_as == kind]
+            for kind in (SPIKES, EQUATIONS, "fitted", UNSTATED)
+        }
+        return {kind: Count(sum(held), len(held)) for kind, held in kinds.items()}
+
+    @property
     def notes(self) -> list[str]:
         return list(self._findings.notes)
 
@@ -53,8 +79,10 @@ class Record:
                 **stamp("reproduction", FORMAT_VERSION),
                 **{name: value for name, value in vars(self).items() if name[0] != "_"},
                 "holds": self.holds,
-                "claims": [asdict(claim) | {"holds": bool(claim.holds)} for claim in self.claims],
-                "discrepancies": [asdict(each) for each in self.discrepancies],
+                "counts": {kind: count._asdict() for kind, count in self.counts.items()},
+                "claims": [asdict(each) | {"counted_as": each.counted_as} for each in self.claims],
+                "discrepancies": self.discrepancies,
+                "not_attempted": self.not_attempted,
                 "notes": self.notes,
             }
         )

@@ -7,10 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from spikeport.core.claims import Claim
+from spikeport.core.claims import EQUATIONS, SPIKES, UNSTATED, Claim, Control
 
 if TYPE_CHECKING:
     from spikeport.calibration.reproduction.record import Record
+
+_RAN_ON = {SPIKES: "spikes", EQUATIONS: "equations only", UNSTATED: "not stated"}
+_APART = {
+    EQUATIONS: "Equations only, which no target ran",
+    "fitted": "Fitted to, and so not a test",
+    UNSTATED: "Not saying what they ran on",
+}
 
 
 @dataclass(frozen=True)
@@ -52,9 +59,44 @@ def headline(result: Record) -> str:
     total, held = len(result.claims), sum(bool(claim.holds) for claim in result.claims)
     if not total:
         return "No claim was measured"
-    if held == total:
-        return f"All {total} claims hold" if total > 1 else "The claim holds"
-    return f"{total - held} of {total} claims {'does' if total - held == 1 else 'do'} not hold"
+    if held < total:
+        return f"{total - held} of {total} claims {'does' if total - held == 1 else 'do'} not hold"
+    reproduced = result.counts[SPIKES].held
+    if not reproduced:
+        return f"No claim fails, but none counts as reproduced by spikes on {result.target}"
+    return f"Spikes on {result.target} reproduce {counted(reproduced, 'claim')}, and no claim fails"
+
+
+def tally(result: Record) -> list[str]:
+    """A line for each kind of evidence. They are never added up."""
+    labels = {SPIKES: f"In spikes on {result.target}", **_APART}
+    lines = [
+        f"{labels[kind]}: {count.held} of {count.total} hold"
+        for kind, count in result.counts.items()
+        if count.total
+    ]
+    for label, items in (
+        ("Known discrepancies", result.discrepancies),
+        ("Not attempted", result.not_attempted),
+    ):
+        lines += [f"{label}: {len(items)}"] * bool(items)
+    return lines
+
+
+def basis(claim: Claim) -> str:
+    return _RAN_ON[claim.ran_on] + ", fitted" * bool(claim.fitted)
+
+
+def control_result(claim: Claim, control: Control) -> str:
+    outcome = "meets the criterion too" if control.holds else "fails, as it should"
+    return f"{control.name}: {with_interval(control, claim.unit)}; {outcome}"
+
+
+def shortfall(claim: Claim) -> str:
+    """Why a claim does not hold."""
+    if met := [control.name for control in claim.controls if control.holds]:
+        return f"Its criterion is met under its control ({'; '.join(met)}): {claim.criterion}"
+    return f"Needed: {claim.criterion}"
 
 
 def conditions(result: Record) -> str:
@@ -88,7 +130,12 @@ def quantity(value: float | str, unit: str = "") -> str:
     return f"{float(f'{value:.{digits}g}'):g} {unit}".strip()
 
 
-def interval(claim: Claim) -> str:
+def with_interval(result: Claim | Control, unit: str) -> str:
+    value, spread = quantity(result.measured, unit), interval(result)
+    return f"{value} [{spread}]" if spread else value
+
+
+def interval(claim: Claim | Control) -> str:
     if claim.interval is None or not all(map(math.isfinite, claim.interval)):
         return ""
     return "{} to {}".format(*map(quantity, claim.interval))

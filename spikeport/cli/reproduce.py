@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="DIR",
-        help="folder for report.html and result.json (default: spikeport-out/reproduce-NAME-T)",
+        help="folder for the report and its data (default: spikeport-out/reproduce-NAME-T)",
     )
     add_sweep_arguments(parser)
 

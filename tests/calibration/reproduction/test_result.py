@@ -39,7 +39,7 @@ def test_only_claims_decide_the_verdict():
 def test_the_result_is_strict_versioned_json(tmp_path):
     reproduction(FAST, RIGHT).save(tmp_path)
     data = json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
-    assert (data["format"], data["format_version"]) == ("spikeport.reproduction", 1)
+    assert (data["format"], data["format_version"]) == ("spikeport.reproduction", 2)
     assert [[c[key] for key in ("name", "paper", "measured", "holds")] for c in data["claims"]] == [
         ["It is fast", 5, 4.25, True],
         ["It is right", "always", None, False],
@@ -60,7 +60,13 @@ def test_the_page_is_offline_and_opens_with_the_verdict(tmp_path):
         FAST, RIGHT, figures=[figure], discrepancies=[Discrepancy("Size", 1, 2, "Why.")]
     )
     page = result.save(tmp_path).read_text(encoding="utf-8")
-    order = ['"verdict bad"', "4.25 ms", "Known discrepancies", "data:image/png", "nengo 4.1.0"]
+    order = [
+        '"verdict bad"',
+        "4.25 ms",
+        "Known discrepancies</h2>",
+        "data:image/png",
+        "nengo 4.1.0",
+    ]
     places = [page.index(text) for text in order]
     assert places == sorted(places)
     assert ".verdict {" in page
