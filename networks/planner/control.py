@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import nengo
@@ -18,7 +19,39 @@ _SHORTEST_RULE = 0.01
 _PATIENCE = 0.06
 
 
-class Control(spa.Network):
+class Selector(spa.Network):
+    """A control signal, and basal ganglia and a thalamus that select one of the five rules."""
+
+    def __init__(self, signals: Sequence[str]) -> None:
+        super().__init__(label="control")
+        self._signals = signals
+        with self:
+            self._one = nengo.Node(1.0, label="bias")
+            self.signal = Latches(len(signals), "control signal")
+            self.basal_ganglia = spa.BasalGanglia(len(RULES), label="basal ganglia")
+            self.thalamus = spa.Thalamus(len(RULES), label="thalamus", synapse_bg=FAST)
+            self.thalamus.connect_bg(self.basal_ganglia)
+            self.selected = self.thalamus.output
+
+    def unless(self, *rules: int) -> Any:
+        """A gate: an output that is 1 unless one of `rules` is selected."""
+        with self:
+            gate = Detectors(1, f"unless {' or '.join(RULES[rule] for rule in rules)}")
+            connect(self._one, gate.input, synapse=None)
+            connect(self.selected, gate.input, -_among(rules))
+        return gate.output
+
+    def _move_on(self, *transitions: tuple[Any, str]) -> None:
+        """Each event overwrites the signal with its own. With no signal at all, it is restart."""
+        blank = Detectors(1, "no signal")
+        connect(self._one, blank.input, synapse=None)
+        connect(self.signal.output, blank.input, VETO, 2 * _SHORTEST_RULE)
+        for event, signal in ((blank.output, "restart"), *transitions):
+            weights = [[1.0 if name == signal else -1.5] for name in self._signals]
+            connect(event, self.signal.input, weights)
+
+
+class Control(Selector):
     """Keeps exactly one of five rules selected.
 
     | Rule        | Selected when the signal is    | The signal moves on when       |
@@ -32,28 +65,14 @@ class Control(spa.Network):
     """
 
     def __init__(self) -> None:
-        super().__init__(label="control")
+        super().__init__(SIGNALS)
         with self:
             self.unmet, self.found, self.begun, self.occupied, self.achieved = (
                 nengo.Node(size_in=1, label=label)
                 for label in ("unmet", "found", "begun", "occupied", "achieved")
             )
-            self._one = nengo.Node(1.0, label="bias")
-            self.signal = Latches(len(SIGNALS), "control signal")
-            self.basal_ganglia = spa.BasalGanglia(len(RULES), label="basal ganglia")
-            self.thalamus = spa.Thalamus(len(RULES), label="thalamus", synapse_bg=FAST)
-            self.thalamus.connect_bg(self.basal_ganglia)
-            self.selected = self.thalamus.output
             self._add_utilities()
             self._add_transitions()
-
-    def unless(self, *rules: int) -> Any:
-        """A gate: an output that is 1 unless one of `rules` is selected."""
-        with self:
-            gate = Detectors(1, f"unless {' or '.join(RULES[rule] for rule in rules)}")
-            connect(self._one, gate.input, synapse=None)
-            connect(self.selected, gate.input, -_among(rules))
-        return gate.output
 
     def _add_utilities(self) -> None:
         utilities, signal = self.basal_ganglia.input, self.signal.output
@@ -80,19 +99,12 @@ class Control(spa.Network):
         connect(self.selected, stuck.input, _among([GET_ACTION, SEND_ACTION]), _PATIENCE)
         for progress in (self.found, self.occupied):
             connect(progress, stuck.input, -1.0, _PATIENCE)
-        blank = Detectors(1, "no signal")
-        connect(self._one, blank.input, synapse=None)
-        connect(self.signal.output, blank.input, VETO, 2 * _SHORTEST_RULE)
-
-        for event, signal in (
-            (blank.output, "restart"),
+        self._move_on(
             (stuck.output, "restart"),
             (finished.output, "next"),
             (self.found, "set_goal"),
             (self.begun, "pop_stack"),
-        ):
-            weights = [[1.0 if name == signal else -1.5] for name in SIGNALS]
-            connect(event, self.signal.input, weights)
+        )
 
 
 def _among(rules: Any) -> np.ndarray:

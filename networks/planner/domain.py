@@ -66,6 +66,13 @@ class Domain:
         entry = self.actions[action]
         return location in self.objects[entry.object].locations and facts.issuperset(entry.needs)
 
+    def ranks(self) -> dict[str, int]:
+        """Each fact's place among equal needs. The effects of later actions come first, since
+        planning runs backwards and people list actions forwards."""
+        made = dict.fromkeys(fact for action in self.actions.values() for fact in action.effects)
+        order = dict.fromkeys([*reversed(made), *self.facts])
+        return {fact: rank for rank, fact in enumerate(order)}
+
     def ways(self) -> list[tuple[str, str]]:
         """Each (action, effect), in the order of preference when several are wanted at once.
 

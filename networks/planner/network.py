@@ -2,61 +2,70 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 import nengo
 import nengo_spa as spa
 import numpy as np
 
-from spikeport.core.errors import InputError
+from spikeport.core.errors import InputError, unknown_name
 from spikeport.networks._checks import require_number, require_whole
-from spikeport.networks.planner.control import (
-    GET_ACTION,
-    POP_STACK,
-    RESTART,
-    SEND_ACTION,
-    SET_GOAL,
-    Control,
-)
+from spikeport.networks.planner.distributed.circuit import DistributedCircuit
 from spikeport.networks.planner.domain import Domain
+from spikeport.networks.planner.localist import LocalistCircuit
 from spikeport.networks.planner.outcome import Outcome, read_outcome
-from spikeport.networks.planner.parts import VETO, Detectors, Latches, Register, connect
-from spikeport.networks.planner.pointers import STACK_DEPTH, Pointers, sums
-from spikeport.networks.planner.world import World
+from spikeport.networks.planner.pointers import DIMENSIONS, OrthogonalPointers, Pointers
 
 _LOOK_EVERY = 0.05
+_MOST_DIMENSIONS = 4096
+_FORMS: dict[str, tuple[type[Pointers], Any]] = {
+    "localist": (OrthogonalPointers, LocalistCircuit),
+    "distributed": (Pointers, DistributedCircuit),
+}
 
 
 class Planner(spa.Network):
     """Plans backwards from a task's goal, and acts in the domain's world.
 
     `seed` draws the pointers and the neurons. `background_objects` adds that many unrelated
-    objects to the associative memory.
+    objects to the associative memory. The "distributed" `form` is the paper's, with random
+    pointers of `dimensions` (256 unless given); the "localist" one is a small stand-in.
     """
 
     def __init__(
-        self, domain: Domain, task: str, seed: int = 0, background_objects: int = 0
+        self,
+        domain: Domain,
+        task: str,
+        seed: int = 0,
+        background_objects: int = 0,
+        *,
+        form: str = "localist",
+        dimensions: int | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"{domain!r} is not a domain.", "Read one with load_domain().")
+        if not isinstance(form, str) or form not in _FORMS:
+            raise unknown_name("form", str(form), _FORMS)
+        if dimensions is None:
+            dimensions = DIMENSIONS
+        elif form == "localist":
+            raise InputError(
+                "The localist form's pointers cancel in its weights, so dimensions change nothing.",
+                'Leave dimensions out, or give form="distributed".',
+            )
+        dimensions = require_whole("dimensions", dimensions, 2, _MOST_DIMENSIONS)
         seed = require_whole("seed", seed)
         background_objects = require_whole("background_objects", background_objects)
-        self.domain, self.task = domain, domain.task(task)
+        self.domain, self.task, self.form = domain, domain.task(task), form
         super().__init__(label="planner", seed=seed)
-        self.pointers = Pointers(domain, background_objects, np.random.RandomState(seed))
+        draw, wire = _FORMS[form]
+        self.pointers = draw(domain, background_objects, np.random.RandomState(seed), dimensions)
         with self:
-            self.control = Control()
-            self._add_world()
-            self._add_perception()
-            self._add_object_memory()
-            self._add_immediate_goal()
-            self._add_action_memory()
-            self._add_goal_update()
-            self._add_alternatives()
-            self._add_stack()
-            self._add_motor_system()
+            self.circuit = wire(domain, self.task, self.pointers)
+            self.world = self.circuit.world
             self.world_probe = nengo.Probe(self.world, label="world")
+        self.immediate_goal = self.circuit.immediate_goal
+        self.action, self.motor = self.circuit.action, self.circuit.motor
 
     def attempt(self, simulator: Any, seconds: float = 4.0) -> Outcome:
         """Run an open simulator of this network until the goal holds, or for `seconds`."""
@@ -72,158 +81,3 @@ class Planner(spa.Network):
     def outcome(self, times: np.ndarray, world: np.ndarray) -> Outcome:
         """What happened, from the data of `world_probe`."""
         return read_outcome(self.domain, self.task, times, world)
-
-    def _add_world(self) -> None:
-        facts, actions = self.pointers.facts, self.pointers.actions
-        self.location = nengo.Node(self.pointers.locations[self.task.location], label="location")
-        self.goal = nengo.Node(facts[self.task.goal], label="ultimate goal")
-        self.world = nengo.Node(World(self.domain, self.task), label="world")
-        self.perception = _pointer("perception", self.world[: len(facts)], facts.vectors)
-        self.under_way = _pointer("action under way", self.world[len(facts) :], actions.vectors)
-        self._one = nengo.Node(1.0, label="bias")
-
-    def _add_perception(self) -> None:
-        facts = self.pointers.facts
-        self._seen = Detectors(len(facts), "seen")
-        connect(self.perception, self._seen.input, facts.vectors)
-        missing = Detectors(len(facts), "missing")
-        connect(self._one, missing.input, synapse=None)
-        connect(self.perception, missing.input, -facts.vectors)
-        self._missing = _pointer("missing facts", missing.output, facts.vectors)
-
-        achieved = Detectors(len(facts), "goal achieved")
-        connect(self.goal, achieved.input, facts.vectors, synapse=None)
-        connect(missing.output, achieved.input, VETO)
-        connect(achieved.output, self.control.achieved, synapse=None)
-
-    def _add_object_memory(self) -> None:
-        """Location and ultimate goal -> the objects that suit both."""
-        pointers = self.pointers
-        context = nengo.Node(size_in=pointers.facts.dimensions, label="context")
-        connect(self.location, context, pointers.location_role, synapse=None)
-        connect(self.goal, context, pointers.goal_role, synapse=None)
-        count = len(pointers.object_keys)
-        self.object_memory = Detectors(
-            count, "object memory", groups_per_ensemble=1 + 4 * (count > 100)
-        )
-        connect(context, self.object_memory.input, pointers.object_keys)
-        connect(self._one, self.object_memory.input, -1.0, synapse=None)
-        self.relevant = _pointer("objects", self.object_memory.output, pointers.object_values)
-
-    def _add_immediate_goal(self) -> None:
-        """A clean-up memory of subgoals. Restarting loads the ultimate goal; acting clears it."""
-        facts, selected = self.pointers.facts, self.control.selected
-        self.subgoals = Latches(len(facts), "immediate goal")
-        self.immediate_goal = _pointer("immediate goal", self.subgoals.output, facts.vectors)
-        stale = Detectors(len(facts), "stale subgoals")
-        connect(selected[RESTART], stale.input)
-        connect(self.goal, stale.input, -facts.vectors, synapse=None)
-        connect(selected[RESTART], self.subgoals.input)
-        connect(stale.output, self.subgoals.input, 1.5 * VETO)
-        connect(selected[POP_STACK], self.subgoals.input, VETO)
-
-        unmet = Detectors(len(facts), "unmet subgoals")
-        connect(self.immediate_goal, unmet.input, facts.vectors)
-        connect(self._seen.output, unmet.input, VETO)
-        self._unmet = _pointer("unmet goal", unmet.output, facts.vectors)
-        connect(unmet.output, self.control.unmet, synapse=None)
-
-    def _add_action_memory(self) -> None:
-        """Objects and the unmet part of the immediate goal -> one action, which is then held."""
-        pointers, ways = self.pointers, self.domain.ways()
-        tools = [[self.domain.actions[action].object] for action, _ in ways]
-        self._tools = sums(pointers.objects, tools)
-        self._matching = matching = Detectors(len(ways), "action memory", threshold=0.5)
-        connect(self.relevant, matching.input, self._tools)
-        connect(self._unmet, matching.input, sums(pointers.facts, [[fact] for _, fact in ways]))
-        connect(self._one, matching.input, -1.0, synapse=None)
-
-        best = Detectors(len(ways), "best action")
-        connect(matching.output, best.input, np.eye(len(ways)) + VETO * np.tri(len(ways), k=-1))
-        connect(self.control.unless(GET_ACTION), best.input, VETO)
-        connect(best.output, self.control.found, synapse=None)
-
-        self.held = Latches(len(pointers.actions), "action")
-        same = np.equal.outer(pointers.actions.names, [action for action, _ in ways])
-        connect(best.output, self.held.input, np.where(same, 1.0, VETO))
-        self.action = _pointer("action", self.held.output, pointers.actions.vectors)
-
-    def _add_goal_update(self) -> None:
-        """Action -> effects and preconditions; immediate goal += preconditions - effects."""
-        facts, actions = self.pointers.facts, self.domain.actions.values()
-        self._needs = sums(facts, [action.needs for action in actions])
-        self._not_setting = self.control.unless(SET_GOAL)
-        self._planned = memory = Detectors(len(actions), "effect and precondition memory")
-        connect(self.action, memory.input, self.pointers.actions.vectors)
-        connect(self._not_setting, memory.input, VETO)
-        effects = _pointer("effects", memory.output, sums(facts, [a.effects for a in actions]))
-        preconditions = _pointer("preconditions", memory.output, self._needs)
-        connect(effects, self.subgoals.input, VETO * facts.vectors)
-        connect(preconditions, self.subgoals.input, facts.vectors)
-
-    def _add_alternatives(self) -> None:
-        """Where several actions have one effect, those planned but not taken make way for the rest.
-
-        Otherwise the same dead end, or the same circle of actions, would be planned for ever.
-        """
-        ways, actions = self.domain.ways(), self.pointers.actions
-        counts = Counter(fact for _, fact in ways)
-        rivals = [index for index, (_, fact) in enumerate(ways) if counts[fact] > 1]
-        if not rivals:
-            return
-        names, effects = zip(*(ways[index] for index in rivals), strict=True)
-        tried = Latches(len(rivals), "tried")
-        connect(self._planned.output, tried.input, 1.0 * np.equal.outer(names, actions.names))
-        connect(self.under_way, tried.input, VETO * np.array([actions[name] for name in names]))
-        connect(tried.output, self._matching.input[rivals], VETO)
-
-        untried, spent = Detectors(len(rivals), "untried"), Detectors(len(rivals), "all tried")
-        connect(self.relevant, untried.input, self._tools[rivals])
-        connect(tried.output, untried.input, VETO)
-        connect(self._one, spent.input, synapse=None)
-        connect(untried.output, spent.input, VETO * np.equal.outer(effects, effects))
-        connect(spent.output, tried.input, 1.5 * VETO)
-
-    def _add_stack(self) -> None:
-        """Integrators cannot be read while they are rewritten, so a second set keeps a copy."""
-        control, push = self.control, self.pointers.push
-        dimensions = len(push)
-        radius = 2.5 * np.sqrt(STACK_DEPTH / dimensions)
-        self.stack = Register(dimensions, radius, "stack")
-        copy = Register(dimensions, radius, "stack copy")
-        connect(self.stack.output, copy.add_port(control.unless(GET_ACTION, SEND_ACTION), "copy"))
-
-        pushed = self.stack.add_port(self._not_setting, "push")
-        connect(copy.output, pushed, push)
-        connect(self.action, pushed)
-        popped = self.stack.add_port(control.unless(POP_STACK), "pop")
-        connect(copy.output, popped, push.T)
-        connect(self.under_way, popped, -push.T)
-        self.stack.add_port(control.unless(RESTART), "clear")
-
-    def _add_motor_system(self) -> None:
-        """The action on top of the stack is sent, once perception shows that its needs are met."""
-        actions, control = self.pointers.actions, self.control
-        blocked = Detectors(len(actions), "needs not met")
-        connect(self._missing, blocked.input, self._needs)
-        self.sending = Detectors(len(actions), "motor")
-        connect(self.stack.output, self.sending.input, actions.vectors)
-        connect(blocked.output, self.sending.input, VETO)
-        connect(control.unless(SEND_ACTION), self.sending.input, VETO)
-        self.motor = _pointer("motor", self.sending.output, actions.vectors)
-        connect(self.motor, self.world, actions.vectors)
-
-        begun = Detectors(len(actions), "action begun", threshold=0.5)
-        connect(self.sending.output, begun.input)
-        connect(self.under_way, begun.input, actions.vectors)
-        connect(self._one, begun.input, -1.0, synapse=None)
-        connect(begun.output, control.begun, synapse=None)
-        connect(self.under_way, control.occupied, actions.vectors.sum(axis=0)[None], synapse=None)
-        connect(self.sending.output, control.occupied, synapse=None)
-
-
-def _pointer(label: str, amounts: Any, vectors: np.ndarray) -> nengo.Node:
-    """The sum of `vectors`, each in the amount that `amounts` gives."""
-    node = nengo.Node(size_in=vectors.shape[1], label=label)
-    connect(amounts, node, vectors.T, synapse=None)
-    return node

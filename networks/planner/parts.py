@@ -27,6 +27,13 @@ def connect(source: Any, target: Any, weights: Any = 1.0, synapse: float | None 
     nengo.Connection(source, target, transform=weights, synapse=synapse)
 
 
+def pointer_sum(label: str, amounts: Any, vectors: np.ndarray) -> nengo.Node:
+    """The sum of `vectors`, each in the amount that `amounts` gives."""
+    node = nengo.Node(size_in=vectors.shape[1], label=label)
+    connect(amounts, node, vectors.T, synapse=None)
+    return node
+
+
 class Detectors(nengo.Network):
     """Groups of neurons that are silent below a threshold, and give about 1 for an input of 1.
 

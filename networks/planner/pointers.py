@@ -49,29 +49,37 @@ class Lexicon:
 
 
 class Pointers:
-    """Facts, locations and objects share one space. Actions have a smaller one, the stack's."""
+    """Every name's pointer, and each object's key: LOCATION * locations + GOAL * goals.
 
-    def __init__(self, domain: Domain, background_objects: int, rng: np.random.RandomState) -> None:
-        counts = [len(domain.facts), len(domain.locations), len(domain.objects)]
-        dimensions = max(DIMENSIONS, sum(counts))
-        basis = np.linalg.qr(rng.standard_normal((dimensions, sum(counts))))[0].T
-        facts, places, objects = np.split(basis, np.cumsum(counts)[:-1])
-        self.location_role, self.goal_role = (unitary_binding(dimensions, rng) for _ in range(2))
-        self.facts = Lexicon(domain.facts, facts)
-        self.objects = Lexicon(domain.objects, objects)
-        # Turned so that, once bound to their role, they are orthogonal to every bound goal.
-        self.locations = Lexicon(domain.locations, places @ self.goal_role.T @ self.location_role)
+    They are drawn independently in one space, so any two overlap by about 1 / sqrt(dimensions).
+    """
 
-        self.actions, self.push = _stackable(list(domain.actions), rng)
+    def __init__(
+        self,
+        domain: Domain,
+        background_objects: int,
+        rng: np.random.RandomState,
+        dimensions: int = DIMENSIONS,
+    ) -> None:
+        self._draw(domain, dimensions, rng)
         self.object_keys = np.array(
             [
                 self.context(self.locations.sum(thing.locations), self.facts.sum(thing.goals))
                 for thing in domain.objects.values()
             ]
         )
-        self.object_values = objects
+        self.object_values = self.objects.vectors
         if background_objects:
             self._add_background(domain, background_objects, rng)
+
+    def _draw(self, domain: Domain, dimensions: int, rng: np.random.RandomState) -> None:
+        self.location_role, self.goal_role, self.push = (
+            unitary_binding(dimensions, rng) for _ in range(3)
+        )
+        self.facts, self.locations, self.objects, self.actions = (
+            Lexicon(names, random_pointers(len(names), dimensions, rng))
+            for names in (domain.facts, domain.locations, domain.objects, domain.actions)
+        )
 
     def context(self, locations: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """LOCATION * locations + GOAL * goals."""
@@ -94,6 +102,22 @@ class Pointers:
         self.object_values = np.vstack(
             [self.object_values, random_pointers(count, dimensions, rng)]
         )
+
+
+class OrthogonalPointers(Pointers):
+    """Facts, locations and objects share one space. Actions have a smaller one, the stack's."""
+
+    def _draw(self, domain: Domain, dimensions: int, rng: np.random.RandomState) -> None:
+        counts = [len(domain.facts), len(domain.locations), len(domain.objects)]
+        dimensions = max(dimensions, sum(counts))
+        basis = np.linalg.qr(rng.standard_normal((dimensions, sum(counts))))[0].T
+        facts, places, objects = np.split(basis, np.cumsum(counts)[:-1])
+        self.location_role, self.goal_role = (unitary_binding(dimensions, rng) for _ in range(2))
+        self.facts = Lexicon(domain.facts, facts)
+        self.objects = Lexicon(domain.objects, objects)
+        # Turned so that, once bound to their role, they are orthogonal to every bound goal.
+        self.locations = Lexicon(domain.locations, places @ self.goal_role.T @ self.location_role)
+        self.actions, self.push = _stackable(list(domain.actions), rng)
 
 
 def sums(lexicon: Lexicon, groups: Sequence[Iterable[str]]) -> np.ndarray:

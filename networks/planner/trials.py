@@ -52,13 +52,18 @@ def record(simulate: Simulate, domain: str, task: str, seed: int) -> Attempt:
     """An attempt, with what each area represents and the spikes of some of its neurons."""
     planner = Planner(load_domain(domain), task, seed)
     facts, actions = planner.pointers.facts, planner.pointers.actions
-    thalamus, stack = planner.control.thalamus, planner.stack.state
+    thalamus, stack = planner.circuit.control.thalamus, planner.circuit.stack.state
     areas = {
         "Selected rule": (thalamus.output, list(RULES), np.eye(len(RULES)), thalamus),
-        "Immediate goal": (planner.immediate_goal, facts.names, facts.vectors, planner.subgoals),
-        "Planned action": (planner.action, actions.names, actions.vectors, planner.held),
+        "Immediate goal": (
+            planner.immediate_goal,
+            facts.names,
+            facts.vectors,
+            planner.circuit.subgoals,
+        ),
+        "Planned action": (planner.action, actions.names, actions.vectors, planner.circuit.held),
         "Top of the stack": (stack.output, actions.names, actions.vectors, stack),
-        "Motor system": (planner.motor, actions.names, actions.vectors, planner.sending),
+        "Motor system": (planner.motor, actions.names, actions.vectors, planner.circuit.sending),
     }
     with planner:
         probes = {

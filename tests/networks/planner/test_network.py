@@ -6,7 +6,7 @@ import spikeport
 from spikeport.core.errors import InputError
 from spikeport.networks.planner import Domain, Planner, load_domain, study
 from spikeport.networks.planner.domain import Action, Task, Thing
-from spikeport.networks.planner.pointers import STACK_DEPTH, Pointers
+from spikeport.networks.planner.pointers import STACK_DEPTH, OrthogonalPointers
 from spikeport.networks.planner.world import World
 
 KITCHEN, BICYCLE = load_domain("kitchen"), load_domain("bicycle")
@@ -19,7 +19,7 @@ def attempt(planner, target="native", seconds=4):
 
 
 def test_every_place_on_the_stack_is_orthogonal_to_every_other():
-    pointers = Pointers(BICYCLE, 0, np.random.RandomState(0))
+    pointers = OrthogonalPointers(BICYCLE, 0, np.random.RandomState(0))
     pushed = np.vstack(
         [
             pointers.actions.vectors @ np.linalg.matrix_power(pointers.push, depth).T
