@@ -10,13 +10,11 @@ import numpy as np
 
 from spikeport.networks._area import QUIET, Area, add_silencer
 from spikeport.networks.intention.gates import closed_until
+from spikeport.networks.intention.latches import Latches
 from spikeport.networks.intention.rules import detectors
 
 ROLES = {"sensory": "SENSORY", "pfc": "PFC", "acc": "ACC", "sma": "SMA"}
 FAST = 0.005
-HOLDING_SYNAPSE = 0.25
-WRITING_RATE = 25.0
-"""Per second: 0.15 s of `remember` replaces what was stored."""
 LONGEST_STATE = 2.6
 EXPLAINED_SHARE = 0.6
 """A scene is the cue if their squared distance is clearly under this share of its energy."""
@@ -48,7 +46,9 @@ class Memory(spa.Network):
     `cue_of` is the matrix that takes the sensory part out of a state.
     """
 
-    def __init__(self, vocab: spa.Vocabulary, cue_of: np.ndarray, scale: int, label: str) -> None:
+    def __init__(
+        self, vocab: spa.Vocabulary, cue_of: np.ndarray, scale: int, holding: bool, label: str
+    ) -> None:
         super().__init__(label=label)
         with self:
             self.state = nengo.Node(size_in=vocab.dimensions, label="state")
@@ -56,25 +56,12 @@ class Memory(spa.Network):
             self.scene_energy = nengo.Node(size_in=1, label="scene_energy")
             self.remember = nengo.Node(size_in=1, label="remember")
 
-            self.store = Area(
-                vocab,
-                24 * scale,
-                magnitude=LONGEST_STATE,
-                width=2,
-                intercepts=(-0.9, 0.9),
-                label="store",
-            )
-            self.store.add_feedback(HOLDING_SYNAPSE)
+            self.store = Latches(vocab.dimensions, 8 * scale, LONGEST_STATE, holding, "store")
+            nengo.Connection(self.remember, self.store.erase, synapse=None)
 
-            writer = Area(vocab, 8 * scale, magnitude=1.5, label="writer")
+            writer = Area(vocab, 16 * scale, magnitude=LONGEST_STATE, label="writer")
             nengo.Connection(self.state, writer.input, synapse=FAST)
-            nengo.Connection(self.store.output, writer.input, transform=-1, synapse=FAST)
-            nengo.Connection(
-                writer.output,
-                self.store.input,
-                transform=WRITING_RATE * HOLDING_SYNAPSE,
-                synapse=HOLDING_SYNAPSE,
-            )
+            nengo.Connection(writer.output, self.store.input, synapse=None)
             write_gate = closed_until(0.6, add_silencer(writer), "write_gate")
             nengo.Connection(self.remember, write_gate, synapse=FAST)
 

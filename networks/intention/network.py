@@ -12,7 +12,15 @@ import nengo_spa as spa
 import numpy as np
 
 from spikeport.core.errors import InputError, unknown_name
-from spikeport.networks._area import QUIET, Area, add_silencer, require_count, require_dimensions
+from spikeport.networks._area import (
+    EVEN,
+    QUIET,
+    Area,
+    add_silencer,
+    require_count,
+    require_dimensions,
+)
+from spikeport.networks.intention import deliberation
 from spikeport.networks.intention.gates import ValueGate, closed_until
 from spikeport.networks.intention.memory import FAST, ROLES, Memory, role_matrices
 from spikeport.networks.intention.rules import (
@@ -24,23 +32,28 @@ from spikeport.networks.intention.rules import (
     conditions,
     detectors,
     effects,
-    rivals,
     vectors_of,
     words_in,
     words_of,
 )
 
-PATHWAYS = (*PATHWAY_GAINS, "amygdala->sma", "acc->sma", "areas->memory", "memory->areas")
+PATHWAYS = (
+    *PATHWAY_GAINS,
+    "amygdala->sma",
+    "acc->sma",
+    "thalamus->sma",
+    "areas->memory",
+    "memory->memory",
+    "memory->areas",
+)
 SYNAPSES = {"pfc": 0.02, "amygdala": FAST, "acc": FAST, "sma": 0.05}
 """Seconds. Every input of an area passes through the same synapse as its feedback."""
 ACTING_RATE = 9.5
 """Per second and unit of value: how fast the SMA approaches the ACC's pattern."""
 VETO_VALUE = -0.2
-RULE_UTILITY = 0.3
-IDLE_UTILITY = 0.54
-UTILITY_GAIN = 0.72
-COMMITMENT = 0.25
-"""Utility that a rule loses to a rival already in mind, so that a free choice is kept."""
+HESITATION = 2.0
+"""Value withheld from an action while a chain of thoughts is under way."""
+HESITATION_SYNAPSE = 0.03
 REPLAY_GAINS = {"pfc": 0.8, "acc": 0.5, "sma": 0.5}
 
 
@@ -49,7 +62,8 @@ class Intention(spa.Network):
 
     `vocab` is a vocabulary or a number of dimensions. Words that the rules name and it lacks are
     added, as are the roles SENSORY, PFC, ACC and SMA. `scale` multiplies the neurons of every
-    area. `cut` names pathways to leave out.
+    area. `sparse=False` gives the sensory area, PFC, amygdala and ACC neurons that also fire at
+    rest. `cut` names pathways to leave out.
 
     Two scalar inputs rest at 0. `remember` at 1 for 0.15 s stores the present brain state as an
     implementation intention. `clear` at 1 for 0.15 s empties the PFC and the SMA.
@@ -61,6 +75,7 @@ class Intention(spa.Network):
         vocab: spa.Vocabulary | int = 64,
         *,
         scale: int = 1,
+        sparse: bool = True,
         cut: Iterable[str] = (),
         label: str | None = "intention",
         seed: int | None = None,
@@ -78,7 +93,7 @@ class Intention(spa.Network):
         )
         _complete(self.vocab, self.rules)
         with self:
-            self._add_areas(scale)
+            self._add_areas(scale, QUIET if sparse else EVEN)
             self._add_transitions()
             self._add_basal_ganglia(scale)
             self._add_action_gate(scale)
@@ -86,12 +101,13 @@ class Intention(spa.Network):
         self.input = self.sensory.input
         self.output = self.sma.output
 
-    def _add_areas(self, scale: int) -> None:
+    def _add_areas(self, scale: int, intercepts: tuple[float, float]) -> None:
         vocab = self.vocab
-        self.sensory = Area(vocab, 16 * scale, magnitude=1.5, label="sensory")
-        self.pfc = Area(vocab, 26 * scale, magnitude=1.8, width=4, intercepts=QUIET, label="pfc")
-        self.amygdala = Area(vocab, 16 * scale, magnitude=1.6, label="amygdala")
-        self.acc = Area(vocab, 14 * scale, label="acc")
+        area = partial(Area, vocab, intercepts=intercepts)
+        self.sensory = area(16 * scale, magnitude=1.5, label="sensory")
+        self.pfc = area(26 * scale, magnitude=1.8, label="pfc")
+        self.amygdala = area(16 * scale, magnitude=1.6, label="amygdala")
+        self.acc = area(14 * scale, label="acc")
         self.sma = Area(vocab, 20 * scale, width=2, intercepts=(-0.9, 0.9), label="sma")
 
         width = self.pfc.parts[0][1].dimensions
@@ -119,20 +135,17 @@ class Intention(spa.Network):
         """One channel for each deliberative rule, and a last one that wins when none applies."""
         channels = 1 + sum(rule.pathway == DELIBERATION for rule in self.rules)
         if channels == 1:
-            self.background = self.basal_ganglia = self.thalamus = None
+            self.basal_ganglia = self.thalamus = None
             return
         about = (DELIBERATION, self.rules, self.vocab)
-        self.background = nengo.Node(
-            background_noise(self.seed), size_out=channels - 1, label="background"
-        )
         ganglia = nengo.networks.BasalGanglia(channels, 32 * scale, label="basal_ganglia")
         thalamus = nengo.networks.Thalamus(
             channels, 40 * scale, mutual_inhib=1.5, threshold=0.1, label="thalamus"
         )
-        resting = nengo.Node([RULE_UTILITY] * (channels - 1) + [IDLE_UTILITY], label="utilities")
-        nengo.Connection(resting, ganglia.input, synapse=None)
-        nengo.Connection(self.background, ganglia.input[:-1], synapse=None)
-        utilities = UTILITY_GAIN * conditions(*about) - COMMITMENT * rivals(self.rules, self.vocab)
+        _tune_channels_alike(ganglia, thalamus)
+        at_rest = [deliberation.RULE_UTILITY] * (channels - 1) + [deliberation.IDLE_UTILITY]
+        nengo.Connection(nengo.Node(at_rest, label="utilities"), ganglia.input, synapse=None)
+        utilities = deliberation.utilities(self.rules, self.vocab)
         nengo.Connection(self.pfc.output, ganglia.input[:-1], transform=utilities, synapse=FAST)
         nengo.Connection(ganglia.output, thalamus.input, synapse=FAST)
         self._link(
@@ -147,6 +160,11 @@ class Intention(spa.Network):
         self._link("amygdala->sma", self.amygdala.output, gate.value, [good - bad], FAST)
         veto = closed_until(VETO_VALUE, self._sma_silencer, "veto")
         self._link("amygdala->sma", self.amygdala.output, veto, [good - bad], FAST)
+        if self.thalamus is not None and any(unfinished := deliberation.unfinished(self.rules)):
+            weights = -HESITATION * np.array([[*unfinished, False]])
+            self._link(
+                "thalamus->sma", self.thalamus.output, gate.value, weights, HESITATION_SYNAPSE
+            )
         self._link("acc->sma", self.acc.output, gate.input, 1.0, FAST)
         nengo.Connection(self.sma.output, gate.input, transform=-1, synapse=FAST)
         synapse = SYNAPSES["sma"]
@@ -159,7 +177,8 @@ class Intention(spa.Network):
         words = {area: words_in(area.replace("sma", "acc"), self.rules) for area in ROLES}
         known = {area: vectors_of(words[area], self.vocab) for area in ROLES}
         bind, unbind = role_matrices(self.vocab, known)
-        memory = self.memory = Memory(self.vocab, unbind["sensory"], scale, label="memory")
+        holding = "memory->memory" not in self.cut
+        memory = self.memory = Memory(self.vocab, unbind["sensory"], scale, holding, "memory")
         self.remember = memory.remember
         nengo.Connection(self.sensory.output, memory.scene, synapse=None)
         nengo.Connection(self.sensory.add_energy(), memory.scene_energy, synapse=None)
@@ -178,9 +197,15 @@ class Intention(spa.Network):
             nengo.Connection(pre, post, transform=transform, synapse=synapse, label=pathway)
 
 
-def background_noise(seed: int | None) -> nengo.Process:
-    """Slow noise in the rules' utilities. Without it a network breaks every tie the same way."""
-    return nengo.processes.WhiteSignal(period=60.0, high=4.0, rms=0.045, seed=seed)
+def _tune_channels_alike(*networks: nengo.Network) -> None:
+    """Give every channel of a nucleus the same tuning curves.
+
+    Drawn apart, their decoding errors outweigh the spikes' noise and break every tie the same way.
+    """
+    nuclei = [nucleus for network in networks for nucleus in network.networks]
+    for index, nucleus in enumerate(nuclei):
+        for ensemble in nucleus.ea_ensembles:
+            ensemble.seed = index
 
 
 def _held(limit: float, x: np.ndarray) -> np.ndarray:

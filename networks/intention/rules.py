@@ -128,19 +128,6 @@ def conditions(pathway: str, rules: Sequence[Rule], vocab: spa.Vocabulary) -> np
     return rows[[known.index(rule.when) for rule in rules if rule.pathway == pathway]]
 
 
-def rivals(rules: Sequence[Rule], vocab: spa.Vocabulary) -> np.ndarray:
-    """The matrix from the PFC's vector to how far each deliberative rule has been beaten: how
-    much it holds of what other rules make of the same word."""
-    known = words_in("pfc", rules)
-    choices = [rule for rule in rules if rule.pathway == DELIBERATION]
-    beaten_by = np.zeros((len(choices), len(known)))
-    for row, rule in zip(beaten_by, choices, strict=True):
-        for other in choices:
-            if other.when == rule.when and other.then not in (rule.then, rule.when):
-                row[known.index(other.then)] = 1
-    return beaten_by @ detectors(vectors_of(known, vocab))
-
-
 def effects(pathway: str, rules: Sequence[Rule], vocab: spa.Vocabulary) -> np.ndarray:
     """The matrix from how far each of the pathway's rules applies to the vector it delivers."""
     columns = [rule.strength * vocab[rule.then].v for rule in rules if rule.pathway == pathway]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import nengo
 import nengo_spa as spa
 import numpy as np
 
-from spikeport.networks.intention.network import Intention, background_noise
+from spikeport.networks.intention.network import Intention
 
 DT = 0.001
 PAUSE = 0.2
@@ -23,20 +24,26 @@ THRESHOLD = 0.5
 AREAS = ("sensory", "pfc", "amygdala", "acc", "sma")
 GESTURES = ("MAKE_A", "MAKE_B")
 NOTHING = "nothing"
+NOVEL = "NOVEL"
+"""A word that no rule names, and that no weight was solved for."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`scene` is shown for `seconds`. Under load, it comes 0.2 s after WORK has ended."""
+    """`scene` is shown for `seconds`. Under load, it comes 0.2 s after WORK has ended.
+
+    `wait` is empty time between the clearing and all that.
+    """
 
     scene: str
     seconds: float
     load: bool = False
     remember: bool = False
+    wait: float = 0.0
 
     @property
     def onset(self) -> float:
-        return PAUSE + 2 * WORKING * self.load
+        return PAUSE + self.wait + 2 * WORKING * self.load
 
     @property
     def end(self) -> float:
@@ -47,12 +54,12 @@ class Trial:
         return "OFFER" in self.scene
 
 
+FREE = tuple(f"free {count}" for count in range(1, 7))
 TRIALS = {
+    "novel": Trial(NOVEL, 0.3, remember=True),
     "forced A": Trial("SEE_A", 0.3),
     "forced B": Trial("SEE_B", 0.3),
-    "free 1": Trial("CHOOSE", 0.3),
-    "free 2": Trial("CHOOSE", 0.3),
-    "free 3": Trial("CHOOSE", 0.3),
+    **dict.fromkeys(FREE, Trial("CHOOSE", 0.3)),
     "drink": Trial("OFFER + DRINK", 0.25),
     "smoke under load": Trial("OFFER + SMOKE", 0.45, load=True),
     "smoke": Trial("OFFER + SMOKE", 0.4, remember=True),
@@ -67,16 +74,16 @@ def steps(seconds: float) -> int:
 
 
 class Session:
-    """The model, the stimulus of the named trials, and a probe on each area."""
+    """The model, made with `options`, the stimulus of the trials, and a probe on each area."""
 
     def __init__(
         self,
-        names: Sequence[str],
+        trials: Mapping[str, Trial],
         seed: int,
-        cut: Iterable[str] = (),
         probe_synapse: float = PROBE_SYNAPSE,
+        **options: Any,
     ) -> None:
-        self.trials = {name: TRIALS[name] for name in names}
+        self.trials = dict(trials)
         ends = np.cumsum([steps(trial.end) for trial in self.trials.values()])
         self.spans = {
             name: slice(end - steps(trial.end), end)
@@ -87,9 +94,8 @@ class Session:
             64, max_similarity=0.15, pointer_gen=np.random.RandomState(seed)
         )
         with spa.Network(label="intention", seed=seed) as self.network:
-            brain = self.brain = Intention(vocab=self.vocab, cut=cut, label="brain")
-            if brain.background is not None:
-                brain.background.output = background_noise(seed)
+            brain = self.brain = Intention(vocab=self.vocab, label="brain", **options)
+            self.vocab.add(NOVEL, self.vocab.create_pointer(attempts=1000))
             for name, values in self._stimuli().items():
                 node = nengo.Node(nengo.processes.PresentInput(values, DT), label=name)
                 nengo.Connection(
@@ -109,18 +115,21 @@ class Session:
             clear[span][: steps(CLEARING)] = 1
             scene[span][steps(trial.onset) :] = self.vocab.parse(trial.scene).v
             if trial.load:
-                scene[span][steps(PAUSE) : steps(PAUSE + WORKING)] = self.vocab["WORK"].v
+                start = PAUSE + trial.wait
+                scene[span][steps(start) : steps(start + WORKING)] = self.vocab["WORK"].v
             if trial.remember:
                 remember[span][-steps(STORING + 0.02) : -steps(0.02)] = 1
         return {"input": scene, "clear": clear, "remember": remember}
 
-    def probe_spikes(self, area: str, neurons: int) -> list[nengo.Probe]:
-        """Probes on as many of an area's ensembles as it takes to record `neurons` neurons."""
-        ensembles = [ensemble for _, ensemble in getattr(self.brain, area).parts]
+    def probe_spikes(self, area: str, neurons: int | None = None) -> list[nengo.Probe]:
+        """Probes on an area's ensembles: all, or as many as it takes to record `neurons`."""
+        ensembles = getattr(self.brain, area).all_ensembles
+        if neurons is not None:
+            ensembles = ensembles[: -(-neurons // ensembles[0].n_neurons)]
         with self.network:
             return [
                 nengo.Probe(ensemble.neurons, label=f"{area}_spikes{index}")
-                for index, ensemble in enumerate(ensembles[: -(-neurons // ensembles[0].n_neurons)])
+                for index, ensemble in enumerate(ensembles)
             ]
 
     def similarity(

@@ -1,12 +1,16 @@
+from itertools import pairwise
+
 import nengo
 import nengo_spa as spa
 import numpy as np
 import pytest
+from nengo.processes import Piecewise
 
 import spikeport
 from spikeport.networks.intention import PAPER_RULES, Intention, Rule
+from spikeport.networks.intention.latches import Latches
 from spikeport.networks.intention.memory import ROLES, role_matrices
-from spikeport.networks.intention.rules import detectors
+from spikeport.networks.intention.rules import detectors, vectors_of
 
 CAKE = [
     Rule("sensory->amygdala", "CAKE", "GOOD"),
@@ -36,10 +40,67 @@ def test_own_rules_decide_inside_a_larger_model(rules, dimensions, taken):
     assert ((sim.data[probe] @ brain.vocab["TAKE"].v).max() > 0.5) == taken
 
 
-def test_the_model_is_the_papers_size_and_has_no_python_in_it():
+def think(thoughts, seed, **options):
+    """When each thought of a chain comes to mind, what the PFC ends on, and the SMA's peak."""
+    steps = [Rule("pfc->pfc", *pair) for pair in pairwise(thoughts)]
+    with spa.Network(seed=seed) as network:
+        brain = Intention([*PAPER_RULES, *CAKE[:2], *steps, CAKE[-1]], **options)
+        spa.Transcode("OFFER + CAKE", output_vocab=brain.vocab) >> brain
+        pfc, sma = (nengo.Probe(area.output, synapse=0.02) for area in (brain.pfc, brain.sma))
+    with spikeport.Simulator(network, target="native") as sim:
+        sim.run(1.5)
+    held = sim.data[pfc] @ detectors(vectors_of(thoughts, brain.vocab)).T > 0.5
+    onsets = [int(column.argmax()) if column.any() else np.nan for column in held.T]
+    kept = [word for word, column in zip(thoughts, held[800:].T, strict=True) if column.all()]
+    return onsets, kept, (sim.data[sma] @ brain.vocab["TAKE"].v).max()
+
+
+CHAIN = ["CAKE", "SUGAR", "WEIGHT", "DIET"]
+
+
+@pytest.mark.parametrize(
+    ("thoughts", "seed"),
+    [
+        (CHAIN, 0),
+        pytest.param(["CAKE", "SUGAR", "DIET"], 0, marks=pytest.mark.slow),
+        pytest.param(["CAKE", "A", "B", "C", "D", "DIET"], 0, marks=pytest.mark.slow),
+        *(pytest.param(CHAIN, seed, marks=pytest.mark.slow) for seed in range(1, 10)),
+    ],
+)
+def test_a_chain_of_thoughts_runs_through_in_order_and_its_conclusion_stays(thoughts, seed):
+    onsets, kept, taken = think(thoughts, seed)
+    assert np.all(np.diff(onsets) > 30)
+    assert kept[-1] == "DIET"
+    assert taken < 0.5
+
+
+def test_without_hesitation_habit_outruns_a_chain():
+    _, kept, taken = think(CHAIN, 0, cut="thalamus->sma")
+    assert kept[-1] == "DIET"
+    assert taken > 0.5
+
+
+def test_latches_keep_a_vector_without_drift_until_it_is_replaced():
+    first, second = np.random.RandomState(0).randn(2, 20) / np.sqrt(20)
+    with nengo.Network(seed=0) as network:
+        store = Latches(20, 8, 1.2, holding=True, label="store")
+        shown = nengo.Node(Piecewise({0: first, 0.15: 0 * first, 5: second, 5.15: 0 * first}))
+        nengo.Connection(shown, store.input, synapse=None)
+        nengo.Connection(nengo.Node(Piecewise({5: 1, 5.15: 0})), store.erase, synapse=None)
+        probe = nengo.Probe(store.output, synapse=0.05)
+    with spikeport.Simulator(network, target="native") as sim:
+        sim.run(5.6)
+    early, late, replaced = sim.data[probe][[600, 4990, -1]]
+    assert np.linalg.norm(early - first) < 0.15
+    assert np.linalg.norm(late - early) < 0.04
+    assert np.linalg.norm(replaced - second) < 0.15
+
+
+def test_the_model_is_the_papers_size_and_has_no_python_or_noise_source_in_it():
     brain = Intention()
     assert brain.n_neurons == pytest.approx(11_648, rel=0.01)
-    assert not [node for node in brain.all_nodes if node.size_in and node.output is not None]
+    assert all(isinstance(node.output, np.ndarray | None) for node in brain.all_nodes)
+    assert all(ensemble.noise is None for ensemble in brain.all_ensembles)
 
 
 def test_a_users_vocabulary_keeps_its_pointers():

@@ -1,24 +1,18 @@
 from functools import partial
 
+import nengo
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import spikeport
+from spikeport.networks.intention import claims as c
 from spikeport.networks.intention import study
 from spikeport.networks.intention.figures import figures
+from spikeport.networks.intention.measures import run_long_wait, run_network
+from spikeport.networks.intention.task import GESTURES, TRIALS, Session
 
 simulate = partial(spikeport.Simulator, target="native")
-
-COPIED = "A shown gesture is copied"
-CHOSEN = "A free choice gives one gesture"
-BOTH = "Both free answers occur"
-ACTIVE = "The PFC is more active when choosing"
-DRINK = "An offered drink is taken"
-TURNS = "The amygdala goes from GOOD to BAD"
-HELD = "Deliberation holds the SMA back"
-LOADED = "Under load, the cigarette is taken"
-PLANNED = "An implementation intention holds under load"
 
 
 def failing(claims):
@@ -26,16 +20,22 @@ def failing(claims):
 
 
 def lesion(pathway, lost, spared, slow=True):
+    lost = {*lost, *study.LESIONS.get(pathway, ())}
     return pytest.param(pathway, lost, spared, id=pathway, marks=[pytest.mark.slow] * slow)
 
 
 @pytest.fixture(scope="module")
 def intact():
-    return [study.run_network(simulate, seed, portrayed=seed == 1) for seed in (1, 2)]
+    return [run_network(simulate, 1, portrayed=True)]
 
 
-def test_one_network_does_all_five_simulations(intact):
-    claims = study.claims(intact)
+@pytest.fixture(scope="module")
+def habits():
+    return [run_network(simulate, 1, cut=[study.HABIT])]
+
+
+def test_one_network_does_all_five_simulations(intact, habits):
+    claims = c.claims(intact, habits)
     assert {claim.group for claim in claims} == {f"simulation {n}" for n in range(1, 6)}
     assert not failing(claims)
 
@@ -49,25 +49,63 @@ def test_each_simulation_has_a_figure(intact):
     assert ["WORK" in words for words in drawn] == [False, False, False, True, True]
 
 
+def test_habit_alone_takes_the_drink_and_the_cigarette(habits):
+    assert failing(c.claims(habits, habits)) >= {c.SPEEDED, c.TURNS, c.HELD, c.PLANNED}
+    assert {habits[0].trials[name].answer for name in ("drink", "smoke")} == {"TAKE"}
+
+
+def test_simulation_4_needs_the_load(intact):
+    assert failing(c.load_claims([intact[0].trials["smoke"]])) == {c.LOADED, c.CROWDED}
+
+
 @pytest.mark.parametrize(
     ("pathway", "lost", "spared"),
     [
-        lesion("pfc->pfc", {CHOSEN, BOTH, TURNS, HELD, PLANNED}, {COPIED, DRINK}, slow=False),
-        lesion("amygdala->sma", {DRINK, LOADED}, {COPIED, CHOSEN, TURNS}, slow=False),
-        lesion("memory->areas", {PLANNED}, {DRINK, HELD, LOADED}, slow=False),
-        lesion("areas->memory", {PLANNED}, {DRINK, HELD, LOADED}),
-        lesion("sensory->acc", {COPIED, DRINK, HELD, LOADED}, {CHOSEN, TURNS}),
-        lesion("sensory->pfc", {CHOSEN, ACTIVE, TURNS, HELD}, {COPIED, DRINK}),
-        lesion("sensory->amygdala", {TURNS, LOADED}, {COPIED, DRINK, HELD}),
-        lesion("pfc->amygdala", {TURNS, HELD, PLANNED}, {DRINK, LOADED}),
-        lesion("pfc->acc", {CHOSEN, BOTH}, {COPIED, ACTIVE, HELD}),
-        lesion("acc->sma", {DRINK, LOADED}, {COPIED, TURNS}),
+        lesion("sensory->pfc", {c.TURNS, c.HELD}, {c.COPIED, c.DRINK}, slow=False),
+        lesion("amygdala->sma", {c.LOADED}, {c.COPIED, c.CHOSEN, c.TURNS}, slow=False),
+        lesion("memory->memory", set(), {c.DRINK, c.HELD, c.LOADED}, slow=False),
+        lesion("sensory->acc", {c.DRINK, c.HELD, c.LOADED}, {c.CHOSEN, c.TURNS}),
+        lesion("pfc->pfc", {c.CHOSEN, c.VARIED, c.TURNS, c.HELD, c.PLANNED}, {c.COPIED, c.DRINK}),
+        lesion("memory->areas", {c.PLANNED, c.REPLAYED}, {c.DRINK, c.HELD, c.GENERIC}),
+        lesion("areas->memory", {c.PLANNED, c.GENERIC}, {c.DRINK, c.HELD, c.LOADED}),
+        lesion("sensory->amygdala", {c.TURNS, c.LOADED}, {c.COPIED, c.DRINK, c.HELD}),
+        lesion("pfc->acc", {c.CHOSEN, c.VARIED}, {c.COPIED, c.PFC_ACTIVE, c.HELD}),
+        lesion("acc->sma", {c.DRINK, c.LOADED}, {c.COPIED, c.TURNS}),
     ],
 )
-def test_a_lesion_fails_the_claims_behind_it_and_spares_others(pathway, lost, spared):
-    failed = failing(study.claims([study.run_network(simulate, 1, cut=[pathway])]))
+def test_a_lesion_fails_the_claims_behind_it_and_spares_others(pathway, lost, spared, habits):
+    failed = failing(c.claims([run_network(simulate, 1, cut=[pathway])], habits))
     assert failed >= lost
     assert not failed & spared
+
+
+@pytest.mark.slow
+def test_only_the_pfcs_greater_activity_needs_sparse_tuning(habits):
+    dense = run_network(simulate, 1, sparse=False)
+    assert failing(c.claims([dense], habits)) == {c.PFC_ACTIVE}
+
+
+def test_the_areas_that_pass_a_pointer_on_are_tuned_alike():
+    brain = Session({"drink": TRIALS["drink"]}, 0).brain
+    areas = (brain.sensory, brain.pfc, brain.amygdala, brain.acc)
+    assert len({area.all_ensembles[0].intercepts for area in areas}) == 1
+
+
+def test_without_spikes_a_network_always_chooses_alike():
+    session = Session({f"free {n}": TRIALS["free 1"] for n in range(6)}, 1)
+    for ensemble in session.network.all_ensembles:
+        ensemble.neuron_type = nengo.LIFRate(tau_ref=ensemble.neuron_type.tau_ref)
+    with simulate(session.network) as sim:
+        sim.run(session.seconds)
+    (answer,) = set(session.outcomes(sim.trange(), sim.data).values())
+    assert answer in GESTURES
+
+
+@pytest.mark.parametrize(
+    ("cut", "holds"), [([], True), pytest.param([study.HOLDING], False, marks=pytest.mark.slow)]
+)
+def test_a_plan_outlasts_a_long_wait_by_its_latches(cut, holds):
+    assert c.lasting_claim([run_long_wait(simulate, 2, cut=cut)]).holds == holds
 
 
 @pytest.mark.slow
