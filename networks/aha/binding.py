@@ -29,6 +29,8 @@ PAIRS = 8
 SHOWING = 0.08
 DISTRACTORS = 100
 AMPA = 0.002
+HASTE = 2
+"""The circuit with AMPA synapses settles sooner, and is timed on this many times as many pairs."""
 PAPER_SIZE = (25, 100)
 """Dimensions, and neurons a dimension in each convolution."""
 MORE_NEURONS = ((25, 6), (25, 12), PAPER_SIZE)
@@ -44,11 +46,19 @@ class _Circuit:
     """Populations for two inputs and their convolution, and for the first input recovered."""
 
     def __init__(
-        self, size: tuple[int, int], seed: int, synapse: float, *, recover: bool, cut: bool
+        self,
+        size: tuple[int, int],
+        seed: int,
+        synapse: float,
+        *,
+        recover: bool,
+        cut: bool,
+        haste: int = 1,
     ) -> None:
         dimensions, neurons = size
         rng = np.random.RandomState(seed)
-        self.a, self.b = unit(rng.randn(2, PAIRS, dimensions))
+        self.showing = SHOWING / haste
+        self.a, self.b = unit(rng.randn(2, haste * PAIRS, dimensions))
         self.distractors = unit(rng.randn(DISTRACTORS, dimensions))
         if dimensions == images().shape[1]:
             self.a[0] = images()[0]
@@ -71,21 +81,30 @@ class _Circuit:
 
         with spa.Network(label=f"circuit_{size_name(size)}" if recover else "fast_circuit"):
             a, b = area("a"), area("b")
-            show(self.a, SHOWING, a.input, "first", synapse)
-            show(self.b, SHOWING, b.input, "second", synapse)
+            show(self.a, self.showing, a.input, "first", synapse)
+            show(self.b, self.showing, b.input, "second", synapse)
             bound = convolved(a, b, "bound", unbind=False)
             if recover:
                 convolved(bound, b, "recovered", unbind=True)
+            if recover and size == PAPER_SIZE:
+                added = area("added", magnitude=1.6)
+                for source in (a, b):
+                    nengo.Connection(source.output, added.input, synapse=synapse)
+
+    def likeness(self, data: Any, name: str) -> float:
+        """The mean absolute cosine of what a population holds with the two inputs."""
+        held = settled(data[self.probes[name]], self.showing)
+        return float(np.abs([cosine(held, self.a), cosine(held, self.b)]).mean())
 
     def scores(self, data: Any) -> dict[str, float]:
-        bound = settled(data[self.probes["bound"]], SHOWING)
-        recovered = settled(data[self.probes["recovered"]], SHOWING)
+        bound = settled(data[self.probes["bound"]], self.showing)
+        recovered = settled(data[self.probes["recovered"]], self.showing)
         exact = convolve(self.a, self.b)
         recovery = cosine(recovered, self.a)
         best_distractor = (unit(recovered) @ self.distractors.T).max(axis=1)
         return {
             "accuracy": float(cosine(bound, exact).mean()),
-            "likeness": float(np.abs([cosine(bound, self.a), cosine(bound, self.b)]).mean()),
+            "likeness": self.likeness(data, "bound"),
             "recovery": float(recovery.mean()),
             "exact_recovery": float(cosine(correlate(exact, self.b), self.a).mean()),
             "margin": float((recovery - best_distractor).mean()),
@@ -94,16 +113,16 @@ class _Circuit:
     def progress(self, data: Any) -> dict[str, np.ndarray]:
         """How far the input and result populations have gone from one pair to the next."""
         return {
-            name: _progress(data[self.probes[name]], expected)
+            name: _progress(data[self.probes[name]], expected, self.showing)
             for name, expected in (("a", self.a), ("bound", convolve(self.a, self.b)))
         }
 
 
-def _progress(trace: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _progress(trace: np.ndarray, expected: np.ndarray, showing: float) -> np.ndarray:
     """The mean course of a change, from 0 at the old settled value to 1 at the new."""
     directions = unit(np.diff(expected, axis=0))
-    ends = settled(trace, SHOWING)
-    moved = by_showing(trace, SHOWING)[1:] - ends[:-1, None]
+    ends = settled(trace, showing)
+    moved = by_showing(trace, showing)[1:] - ends[:-1, None]
     course = np.einsum("psd,pd->s", moved, directions) / len(directions)
     distance = np.mean(np.sum(np.diff(ends, axis=0) * directions, axis=1))
     # A population that does not follow the change has no latency.
@@ -118,11 +137,20 @@ def half_time(course: np.ndarray) -> float | None:
     return DT * (step - float(course[step] - 0.5) / float(course[step] - course[step - 1]))
 
 
+def _latency(progress: dict[str, np.ndarray]) -> float | None:
+    start, end = half_time(progress["a"]), half_time(progress["bound"])
+    return None if start is None or end is None else end - start
+
+
 @dataclass(frozen=True)
 class Pairs:
     scores: dict[str, dict[str, float]]
     """By size, and then by the name of the score."""
+    likeness_of_sum: float
+    """Of a population that adds the inputs, where the others convolve them."""
     latency: float | None
+    slow_latency: float | None
+    """With the other circuits' synapses, in place of AMPA."""
     input_progress: np.ndarray
     result_progress: np.ndarray
     example: np.ndarray
@@ -132,16 +160,17 @@ def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> Pairs:
     """Show the same circuits several pairs in turn. `cut` disconnects each second input."""
     with spa.Network(label="binding", seed=seed) as network:
         circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in SIZES}
-        fast = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut)
+        fast = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut, haste=HASTE)
     with simulate(network, seed=seed) as sim:
         sim.run(PAIRS * SHOWING)
     progress = fast.progress(sim.data)
-    start, end = half_time(progress["a"]), half_time(progress["bound"])
     example = circuits[PAPER_SIZE]
     decoded = {name: settled(sim.data[probe], SHOWING)[0] for name, probe in example.probes.items()}
     return Pairs(
         scores={size_name(size): circuit.scores(sim.data) for size, circuit in circuits.items()},
-        latency=None if start is None or end is None else end - start,
+        likeness_of_sum=example.likeness(sim.data, "added"),
+        latency=_latency(progress),
+        slow_latency=_latency(example.progress(sim.data)),
         input_progress=progress["a"],
         result_progress=progress["bound"],
         example=np.array([decoded[name] for name in ("a", "b", "bound", "recovered")]),

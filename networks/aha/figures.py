@@ -1,4 +1,4 @@
-"""The paper's Figs. 5 and 7 to 9, and plots of the claims that it makes in words."""
+"""The paper's Figs. 3 to 9, and plots of the claims that it makes in words."""
 
 from __future__ import annotations
 
@@ -25,9 +25,14 @@ def figures(
     """Every figure, from the results of the three simulations."""
     return [
         Figure(
-            "Simulation 1: pictures in 2,500 neurons (Fig. 5)",
-            "Each picture, the firing that it causes (lighter is faster), and what is decoded from "
-            f"that firing as neurons die. {BARS}",
+            "Simulation 1: three ways to hold a picture (Figs. 3 to 6)",
+            "One square is one neuron. Lighter is faster firing, or in the last column a higher "
+            "voltage at one moment.",
+            partial(_draw_codes, pictures[0]),
+        ),
+        Figure(
+            "Simulation 1: the pictures as neurons die",
+            f"What is decoded from the 2,500 neurons with preferred directions. {BARS}",
             partial(_draw_representation, pictures),
         ),
         Figure(
@@ -64,11 +69,27 @@ def _panels(figure: Any, height: float, *grid: int, **options: Any) -> Any:
     return figure.subfigures(*grid, **options)
 
 
+def _draw_codes(result: representation.Pictures, figure: Any) -> None:
+    rows = _panels(figure, 6, 1, 1).subplots(3, 5)
+    for index, (row, picture) in enumerate(zip(rows, images(), strict=True)):
+        single, hundred = (rates[index] for rates in result.pixel_rates)
+        shown = {
+            "Picture": picture,
+            "1 neuron a pixel (Fig. 3)": single,
+            # Each pixel's neurons are drawn as a block, in that pixel's place.
+            "100 a pixel (Fig. 4)": hundred.reshape(5, 5, 10, 10).swapaxes(1, 2).ravel(),
+            "Preferred directions (Fig. 5)": result.rates[index],
+            "Their voltages (Fig. 6)": result.voltages[index].clip(0, 1),
+        }
+        for axes, (title, values) in zip(row, shown.items(), strict=True):
+            _square(axes, values, "" if index else title)
+
+
 def _draw_representation(results: Sequence[representation.Pictures], figure: Any) -> None:
     left, right = _panels(figure, 4, 1, 2, width_ratios=(3, 2))
     shares = representation.DEAD_SHARES
-    for index, (row, picture) in enumerate(zip(left.subplots(3, 5), images(), strict=True)):
-        shown = {"Picture": picture, "Firing": results[0].rates[index]}
+    for index, (row, picture) in enumerate(zip(left.subplots(3, 4), images(), strict=True)):
+        shown = {"Picture": picture}
         for share in (0.0, 0.5, 0.9):
             shown[f"{share:.0%} dead"] = results[0].decoded[shares.index(share)][index]
         for axes, (title, values) in zip(row, shown.items(), strict=True):
@@ -77,8 +98,11 @@ def _draw_representation(results: Sequence[representation.Pictures], figure: Any
     dead = 100 * np.array(shares)
     _means(axes, dead, [result.cosines for result in results], label="Cosine with the picture")
     _means(axes, dead, [result.lengths for result in results], label="Length")
-    axes.set(xlabel="Dead neurons (%)", ylabel="Decoded vector", ylim=(0, 1.05))
-    axes.legend(loc="lower left", frameon=False)
+    for index, count in enumerate(representation.PER_PIXEL):
+        cosines = [result.pixel_cosines[index] for result in results]
+        _means(axes, dead, cosines, "x:", label=f"Cosine of the rates, {count} a pixel")
+    axes.set(xlabel="Dead neurons (%)", ylim=(0, 1.05))
+    axes.legend(loc="lower left", frameon=False, fontsize=8)
 
 
 def _draw_binding(results: Sequence[binding.Pairs], figure: Any) -> None:

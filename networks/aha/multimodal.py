@@ -23,7 +23,6 @@ SHOWING = 0.12
 PROBE_SYNAPSE = 0.015
 FORMS = ("summed", "experience")
 STRENGTHS = (0.25, 0.5, 1.0)
-RATE_ENSEMBLES = 8
 CONCEPTS = [
     "SOUND",
     "WAVE",
@@ -65,7 +64,7 @@ class Session:
     """The model, and a deconvolution on each of `forms`, over a list of showings.
 
     A showing is an episode (a word for each part), the part asked for, and the appraisal's
-    strength. The question is a stimulus: the other parts of the episode, bound as in the form.
+    strength. The question is shown to an area: the other parts of the episode, bound as in the form.
     """
 
     def __init__(
@@ -73,9 +72,9 @@ class Session:
         showings: Sequence[tuple[Sequence[str], str, float]],
         seed: int,
         forms: Sequence[str] = FORMS,
-        cut: Sequence[str] = (),
         seconds_each: float = SHOWING,
         probe_synapse: float = PROBE_SYNAPSE,
+        **options: Any,
     ) -> None:
         self.showings = [(dict(zip(PARTS, e, strict=True)), asked, s) for e, asked, s in showings]
         self.seconds_each = seconds_each
@@ -86,7 +85,7 @@ class Session:
         states = _vocabulary(STATES, OrthonormalVectors(len(STATES), rng))
         self.vocabs = dict(zip(PARTS, (concepts, concepts, appraisals, states), strict=True))
         with spa.Network(label="aha", seed=seed) as self.network:
-            self.brain = Aha(concepts, appraisals, states, cut=cut, label="brain")
+            self.brain = Aha(concepts, appraisals, states, label="brain", **options)
             for part in PARTS:
                 shown = [
                     self.vocabs[part][words[part]].v * (strength if part == "appraisal" else 1)
@@ -124,7 +123,9 @@ class Session:
         shrink = np.sqrt(0.5) if form == "summed" else 1.0
         bound = getattr(self.brain, form).output
         nengo.Connection(bound, unbinding.input_a, transform=shrink, synapse=SYNAPSE)
-        show(np.array(keys), self.seconds_each, unbinding.input_b, f"question_{form}")
+        question = Area(self.brain.vocab, 30, width=8, label=f"question_{form}")
+        show(np.array(keys), self.seconds_each, question.input, f"key_{form}")
+        nengo.Connection(question.output, unbinding.input_b, synapse=SYNAPSE)
         nengo.Connection(unbinding.output, answer.input, synapse=SYNAPSE)
         return answer
 
@@ -166,13 +167,13 @@ class Wholes:
     forms: dict[str, Recovery]
 
 
-def run_multimodal(simulate: Simulate, seed: int, cut: Sequence[str] = ()) -> Wholes:
+def run_multimodal(simulate: Simulate, seed: int, **options: Any) -> Wholes:
     """Ask for each part of one episode, then show another at rising strengths of appraisal."""
     questions = [(EPISODES[0], part, 1.0) for part in PARTS]
     rising = [(EPISODES[1], PARTS[0], strength) for strength in STRENGTHS]
-    session = Session(questions + rising, seed, cut=cut)
+    session = Session(questions + rising, seed, **options)
     with session.network:
-        ensembles = [ensemble for _, ensemble in session.brain.experience.parts[:RATE_ENSEMBLES]]
+        ensembles = [ensemble for _, ensemble in session.brain.experience.parts]
         spike_probes = [nengo.Probe(ensemble.neurons) for ensemble in ensembles]
     with simulate(session.network, seed=seed) as sim:
         sim.run(session.seconds)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import nengo
 import nengo_spa as spa
 import numpy as np
 
 from spikeport.core.errors import InputError, unknown_name
-from spikeport.networks._area import QUIET, Area, require_count, require_dimensions
+from spikeport.networks._area import EVEN, QUIET, Area, require_count, require_dimensions
 from spikeport.networks.aha.convolution import FEWEST_NEURONS, Convolution
 
 PARTS = ("concept_a", "concept_b", "appraisal", "physiology")
@@ -28,7 +27,8 @@ class Aha(spa.Network):
 
     `vocab`, `appraisal` and `physiology` are each a vocabulary or a number of dimensions. The last
     two may be smaller than the first; `projections` holds the matrices that bring them to its
-    size. `cut` names inputs to disconnect from the binding.
+    size. `sparse=False` gives every area neurons that also fire at rest. `cut` names inputs to
+    disconnect from the binding.
     """
 
     def __init__(
@@ -38,6 +38,7 @@ class Aha(spa.Network):
         physiology: spa.Vocabulary | int = 4,
         *,
         neurons_per_dimension: int = 60,
+        sparse: bool = True,
         cut: Iterable[str] = (),
         label: str | None = "aha",
         seed: int | None = None,
@@ -55,10 +56,16 @@ class Aha(spa.Network):
             "physiology": _projection(states, self.vocab, seed=1),
         }
 
-        def area(
-            name: str, content: spa.Vocabulary = self.vocab, width: int = 8, **options: Any
-        ) -> Area:
-            return Area(content, neurons // 2, width=width, label=name, **options)
+        def area(name: str, content: spa.Vocabulary = self.vocab, magnitude: float = 1.0) -> Area:
+            intercepts = QUIET if sparse else EVEN
+            return Area(
+                content,
+                neurons // 2,
+                magnitude=magnitude,
+                width=8,
+                intercepts=intercepts,
+                label=name,
+            )
 
         with self:
             self.concept_a = area("concept_a")
@@ -68,9 +75,7 @@ class Aha(spa.Network):
             self.idea = area("idea", magnitude=LONGEST_BINDING)
             self.emotion = area("emotion", magnitude=LONGEST_BINDING)
             self.summed = area("summed", magnitude=np.sqrt(2) * LONGEST_BINDING)
-            self.experience = area(
-                "experience", width=4, magnitude=LONGEST_BINDING, intercepts=QUIET
-            )
+            self.experience = area("experience", magnitude=LONGEST_BINDING)
             for first, second, result in (
                 (self.concept_a, self.concept_b, self.idea),
                 (self.appraisal, self.physiology, self.emotion),

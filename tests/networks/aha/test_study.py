@@ -5,7 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import spikeport
-from spikeport.networks.aha import binding, multimodal, representation, study
+from spikeport.networks._area import Area
+from spikeport.networks.aha import Aha, binding, claims, representation, study
 
 simulate = partial(spikeport.Simulator, target="native")
 
@@ -25,12 +26,12 @@ def findings():
     return study.reproduce(OneSeedLab())
 
 
-def failing(claims):
-    return {claim.name for claim in claims if not claim.holds}
+def failing(found):
+    return {claim.name for claim in found if not claim.holds}
 
 
 def test_every_claim_holds(findings):
-    assert len(findings.claims) == 14
+    assert len(findings.claims) == 18
     assert not failing(findings.claims)
 
 
@@ -39,7 +40,7 @@ def test_the_ceiling_on_recovery_is_a_discrepancy(findings):
 
 
 def test_each_simulation_has_a_figure(findings):
-    assert len(findings.figures) == 3
+    assert len(findings.figures) == 4
     for figure in findings.figures:
         figure.draw(canvas := Figure())
         assert any(axes.images for axes in canvas.axes)
@@ -47,21 +48,28 @@ def test_each_simulation_has_a_figure(findings):
 
 def test_no_picture_outlasts_all_of_its_neurons():
     result = representation.run_representation(simulate, 0, dead_shares=(1.0,) * 6)
-    assert not any(claim.holds for claim in study.representation_claims([result]))
+    assert not any(claim.holds for claim in claims.representation_claims([result]))
 
 
-def test_nothing_is_bound_without_the_second_input():
-    assert failing(study.binding_claims([binding.run_binding(simulate, 0, cut=True)])) >= {
-        "One set of weights convolves any two patterns",
-        "Deconvolution recovers an input",
-        "Recovery improves with neurons",
-        "Convolution takes only milliseconds",
+def test_each_mechanism_has_a_control_that_fails(findings):
+    controlled = [claim for claim in findings.claims if claim.controls]
+    assert len(controlled) == 12
+    assert not any(control.holds for claim in controlled for control in claim.controls)
+    assert {c.name for c in controlled[-1].controls} == {
+        "Appraisal cut",
+        "Neurons that fire at rest",
     }
 
 
-def test_no_multimodal_claim_holds_without_the_appraisal():
-    result = multimodal.run_multimodal(simulate, 0, cut=["appraisal"])
-    assert not any(claim.holds for claim in study.multimodal_claims([result]))
+@pytest.mark.parametrize(("seconds", "holds"), [(0.0049, True), (0.0051, False), (None, False)])
+def test_the_latency_is_held_to_the_papers_5_ms(seconds, holds):
+    assert claims.latency_claim([seconds]).holds == holds
+
+
+def test_every_area_is_tuned_alike():
+    areas = [part for part in Aha(16).networks if isinstance(part, Area)]
+    assert len(areas) == 8
+    assert len({ensemble.intercepts for area in areas for ensemble in area.all_ensembles}) == 1
 
 
 def test_half_time_lies_between_steps():
