@@ -41,12 +41,16 @@ class Circuit:
             *(Code("motor", "", name) for name in actions),
         ]
         self.sensory, self.motor = self._at("sensory"), self._at("motor")
-        self.features = self._at("feature", "object")
+        self.features, self.tasks = self._at("feature", "object"), self._at("task")
         self._feature = {self.codes[index].name: index for index in self.features}
 
         size = len(self.codes)
         self.decay = np.full(size, float(parameters.decay))
         self.decay[self.sensory] = parameters.sensory_decay
+        senses = [design.senses[self.codes[index].layer] for index in self.sensory]
+        self._strengths, self._onsets = np.zeros(size), np.full(size, -np.inf)
+        self._strengths[self.sensory] = [sense.strength for sense in senses]
+        self._onsets[self.sensory] = [sense.onset for sense in senses]
         rivals = [[a != b and a[:2] == b[:2] for b in self.codes] for a in self.codes]
         self.inhibition = parameters.inhibition * np.array(rivals, dtype=float)
         self.feedback = np.zeros((size, size))
@@ -63,7 +67,21 @@ class Circuit:
     def external(self, percept: Percept) -> np.ndarray:
         """Each code's input while `percept` is shown."""
         shown = [c.level == "sensory" and percept.get(c.layer) == c.name for c in self.codes]
-        return self.parameters.external_input * np.array(shown, dtype=float)
+        return self.parameters.external_input * self._strengths * shown
+
+    def acting(self, action: int, effects: Percept) -> np.ndarray:
+        """Each code's input in a learning trial."""
+        inputs = self.external(effects)
+        inputs[self.motor[action]] = self.parameters.external_input
+        return inputs
+
+    def begun(self, cycle: int | np.ndarray) -> np.ndarray:
+        """Whether each code's input has had its onset, as `[..., code]`."""
+        return np.asarray(cycle)[..., None] >= self._onsets
+
+    @property
+    def most_external(self) -> np.ndarray:
+        return self.parameters.external_input * self._strengths
 
     def _at(self, *levels: str) -> np.ndarray:
         return np.flatnonzero([code.level in levels for code in self.codes])
@@ -77,7 +95,7 @@ class Circuit:
 
     def _instruct(self, rules: Sequence[Rule], objects: Sequence[str]) -> None:
         p = self.parameters
-        for task, rule in zip(self._at("task"), rules, strict=True):
+        for task, rule in zip(self.tasks, rules, strict=True):
             for name in dict.fromkeys(rule.when + rule.do):
                 forward = p.task_forward_object if name in objects else p.task_forward
                 feature = self._feature[name]

@@ -15,11 +15,14 @@ Percept = Mapping[str, str]
 class Sense:
     """A sensory layer, with one code for each feature of `dimension`.
 
-    All its codes also feed the code of `object`, the thing that they are a property of.
+    All its codes also feed the code of `object`, the thing that they are a property of. Its input
+    is `strength` times the usual one, from the cycle `onset`. Times are counted from cycle 0.
     """
 
     dimension: str
     object: str | None = None
+    strength: float = 1.0
+    onset: int = 0
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,11 @@ class Design:
     def objects(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(s.object for s in self.senses.values() if s.object))
 
+    @property
+    def lead(self) -> int:
+        """The cycles by which a trial starts before cycle 0, for senses with a negative onset."""
+        return max(0, *(-sense.onset for sense in self.senses.values()))
+
     def group(self, name: str | None = None) -> Group:
         """The group called `name`, which may be left out if there is only one."""
         if name is None:
@@ -80,7 +88,7 @@ class Design:
         if any(name in rule.when + rule.do for rule in rules):
             raise InputError(f"An instruction names {name!r}.", "Take it out of the rules first.")
         senses = {
-            key: Sense(sense.dimension) if sense.object == name else sense
+            key: replace(sense, object=None) if sense.object == name else sense
             for key, sense in self.senses.items()
         }
         return replace(self, senses=senses)

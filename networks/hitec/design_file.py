@@ -10,6 +10,7 @@ from typing import Any
 
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.reading import read_toml
+from spikeport.networks._checks import require_number, require_whole
 from spikeport.networks.hitec.design import Design, Group, Percept, Rule, Sense, Trial, shows
 
 _SHIPPED = Path(__file__).with_name("designs")
@@ -17,10 +18,11 @@ _VERSION = 1
 _GROUP_KEYS = ("actions", "instruction", "practice", "conditions")
 _ANSWER = "answer"
 _ONLY_GROUP = "all"
+_MOST_ONSET = 1000
 
 
 def load_design(source: str | os.PathLike[str]) -> Design:
-    """The experiment in a TOML file, or one of the paper's five by its name."""
+    """The experiment in a TOML file, or a shipped one by its name."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The design is {source!r}.", "Give a name, or the path of a TOML file.")
     shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
@@ -66,14 +68,26 @@ def _senses(top: Mapping[str, Any], dimensions: Mapping[str, tuple[str, ...]]) -
         with _at(f"senses.{name}"):
             if name == _ANSWER:
                 raise InputError("This name is kept for a trial's right action.", "Rename it.")
-            entry = _table(value, ("reports", "of"))
+            entry = _table(value, ("reports", "of", "strength", "onset"))
             if "reports" not in entry:
                 raise InputError("`reports` is missing.", "Name a dimension of [features].")
             owner = _name(entry["of"]) if "of" in entry else None
             if any(owner in features for features in dimensions.values()):
                 raise InputError(f"The object {owner!r} is also a feature.", "Rename one.")
-            senses[name] = Sense(_known(entry["reports"], "dimension", dimensions), owner)
+            dimension = _known(entry["reports"], "dimension", dimensions)
+            senses[name] = Sense(dimension, owner, _strength(entry), _onset(entry))
     return senses
+
+
+def _strength(entry: Mapping[str, Any]) -> float:
+    require_number("`strength`", strength := entry.get("strength", 1))
+    if strength < 0:
+        raise InputError(f"`strength` is {strength}.", "Give 0 or more; 1 is the usual input.")
+    return float(strength)
+
+
+def _onset(entry: Mapping[str, Any]) -> int:
+    return require_whole("`onset`, in cycles,", entry.get("onset", 0), -_MOST_ONSET, _MOST_ONSET)
 
 
 def _group(entries: Mapping[str, Any], design: Design) -> Group:

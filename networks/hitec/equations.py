@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
@@ -25,9 +25,13 @@ def receptiveness(activation: np.ndarray, p: Parameters) -> np.ndarray:
 
 
 def cycles(
-    circuit: Circuit, learned: np.ndarray, external: np.ndarray, rng: np.random.Generator
+    circuit: Circuit,
+    learned: np.ndarray,
+    external: np.ndarray,
+    rng: np.random.Generator,
+    first: int = 0,
 ) -> Iterator[np.ndarray]:
-    """Activations `[participant, trial, code]` after each cycle, from zero, without end.
+    """Activations `[participant, trial, code]` after each cycle from `first`, starting at zero.
 
     `learned` is indexed [participant, action, feature], and `external` [trial, code].
     """
@@ -35,12 +39,12 @@ def cycles(
     weights = circuit.excitation(learned).swapaxes(1, 2)
     codes = np.zeros((len(learned), *external.shape))
     paired = np.zeros_like(codes)
-    while True:
+    for cycle in count(first):
         sent = output(codes, p)
         excitation = (  # Equations 2, 3 and 5.
             sent @ weights
             + sent @ circuit.feedback.T * receptiveness(codes, p)
-            + external
+            + external * circuit.begun(cycle)
             + rng.normal(p.noise_mean, p.noise_sd, codes.shape)
         )
         inhibition = output(paired, p) @ circuit.inhibition.T  # Equation 6.
@@ -61,15 +65,17 @@ def _updated(
     return np.clip((1 - decay) * activation + p.gain * change, 0, 1)
 
 
+def eligibility(activation: np.ndarray, p: Parameters) -> np.ndarray:
+    """Equation 7's Act: how far a code is above the learning threshold."""
+    return np.maximum(activation - p.learning_threshold, 0) / (1 - p.learning_threshold)
+
+
 def hebbian(
     learned: np.ndarray, motor: np.ndarray, features: np.ndarray, p: Parameters
 ) -> np.ndarray:
     """Equation 7: the weights after a trial that ended on these activations."""
-    post, pre = (
-        np.maximum(activation - p.learning_threshold, 0) / (1 - p.learning_threshold)
-        for activation in (motor, features)
-    )
-    return (1 - p.weight_decay) * learned + post[..., :, None] * pre[..., None, :] * (1 - learned)
+    post, pre = eligibility(motor, p), eligibility(features, p)
+    return p.weight_kept * learned + post[..., :, None] * pre[..., None, :] * (1 - learned)
 
 
 def learn(
@@ -80,8 +86,7 @@ def learn(
     Returns the weights `[participant, trial, action, feature]`, before any trial and after each.
     """
     circuit = Circuit(design, list(group.actions), group.practice, p)
-    inputs = np.array([circuit.external(effects) for effects in group.actions.values()])
-    inputs[np.arange(len(inputs)), circuit.motor] = p.external_input
+    inputs = np.array([circuit.acting(*each) for each in enumerate(group.actions.values())])
     history = [np.zeros((participants, len(circuit.motor), len(circuit.features)))]
     for trial in range(p.learning_trials):
         running = cycles(circuit, history[-1], inputs[[trial % len(inputs)]], rng)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
-
-from spikeport.networks.hitec.responses import Response
 
 
 class Cell(NamedTuple):
@@ -29,9 +27,9 @@ class Effect(NamedTuple):
     def title(self) -> str:
         return f"{self.simulation}. {self.name}"
 
-
-Measured = Mapping[tuple[str, str], Sequence[Response]]
-"""The responses of all participants, by design and group. Each meets each condition."""
+    @property
+    def design(self) -> str:
+        return self.cells[0].design
 
 
 def _between(design: str, condition: str, groups: Mapping[str, float]) -> tuple[Cell, ...]:
@@ -73,4 +71,4 @@ EFFECTS = (
         _within("inverted-simon", "light", incongruent=21.0, neutral=25.7, congruent=38.3),
     ),
 )
-GROUPS = tuple(dict.fromkeys((c.design, c.group) for effect in EFFECTS for c in effect.cells))
+DESIGNS = tuple(dict.fromkeys(effect.design for effect in EFFECTS))

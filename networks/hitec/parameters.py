@@ -50,5 +50,14 @@ class Parameters:
         require_whole("learning_trials", self.learning_trials)
         require_whole("learning_cycles", self.learning_cycles, least=1)
 
+    @property
+    def weight_kept(self) -> float:
+        """The share of a learned weight that outlasts a learning trial.
+
+        The decay is a rate per cycle, like the others. Taken once a trial, it is too weak to stop
+        every weight from nearing 1, and the effects that rest on their differences vanish.
+        """
+        return (1 - self.weight_decay) ** self.learning_cycles
+
 
 PRINTED = Parameters()

@@ -29,13 +29,17 @@ def respond(
     motor: np.ndarray,
     threshold: float,
     samples_per_cycle: float = 1,
+    lead: int = 0,
 ) -> Response:
-    """The first action to reach `threshold` in `motor[sample, action]`."""
+    """The first action to reach `threshold` in `motor[sample, action]`.
+
+    `motor` starts `lead` cycles before the one from which times are counted.
+    """
     reached = np.flatnonzero(motor.max(axis=1) >= threshold)
     if not len(reached):
         return Response(participant, trial.condition, None, False, math.nan)
     action = actions[int(motor[reached[0]].argmax())]
-    time = float(reached[0] + 1) / samples_per_cycle
+    time = float((reached[0] + 1) / samples_per_cycle - lead)
     return Response(participant, trial.condition, action, action == trial.answer, time)
 
 

@@ -97,10 +97,17 @@ def _simulate_group(
     weights = learn(design, group, parameters, participants, rng)
     circuit = Circuit(design, actions, group.instruction, parameters)
     stimuli = np.array([circuit.external(trial.stimulus) for trial in group.trials])
-    running = cycles(circuit, weights[:, -1], stimuli, rng)
-    activations = np.stack(list(islice(running, deadline)), axis=2)
+    running = cycles(circuit, weights[:, -1], stimuli, rng, -design.lead)
+    activations = np.stack(list(islice(running, design.lead + deadline)), axis=2)
     responses = tuple(
-        respond(participant, trial, actions, course[:, circuit.motor], parameters.threshold)
+        respond(
+            participant,
+            trial,
+            actions,
+            course[:, circuit.motor],
+            parameters.threshold,
+            lead=design.lead,
+        )
         for participant, courses in enumerate(activations)
         for trial, course in zip(group.trials, courses, strict=True)
     )

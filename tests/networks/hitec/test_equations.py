@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -71,7 +72,8 @@ def test_the_batch_follows_the_equations_unit_by_unit(steps):
 
 def test_a_weight_grows_only_where_both_codes_pass_the_learning_threshold():
     after = hebbian(np.full((2, 2), 0.2), np.array([0.775, 0.5]), np.array([0.55, 1.0]), QUIET)
-    assert after == pytest.approx(np.array([[0.1999, 0.1999 + 0.5 * 0.8], [0.1999, 0.1999]]))
+    kept = 0.2 * 0.9995**50
+    assert after == pytest.approx(np.array([[kept, kept + 0.5 * 0.8], [kept, kept]]))
 
 
 def test_the_instruction_decides_which_effect_is_learned():
@@ -83,6 +85,39 @@ def test_the_instruction_decides_which_effect_is_learned():
     assert learned == {"key": {"Left", "Key"}, "light": {"Right", "Light"}}
 
 
+@pytest.mark.parametrize("name", ["action-effect", "response-effect"])
+def test_learning_settles_and_its_effect_stays(name):
+    long = Parameters(learning_trials=400)
+    quicker, slower = simulate(load_design(name), long, participants=2).values()
+    assert [*quicker.accuracy.values(), *slower.accuracy.values()] == [1, 1]
+    assert max(quicker.cycles.values()) + 1 <= max(slower.cycles.values())
+    assert slower.weights[:, 400] == pytest.approx(slower.weights[:, 200], abs=0.02)
+
+
+def flanker(**changes):
+    design = load_design("flanker")
+    senses = {**design.senses, "flanks": replace(design.senses["flanks"], **changes)}
+    return simulate(replace(design, senses=senses), QUIET, participants=1)["all"]
+
+
+def test_flankers_act_by_their_strength_and_onset():
+    usual = flanker().cycles
+    assert usual["congruent"] < usual["alone"] < usual["incongruent"]
+    for unseen in (flanker(strength=0), flanker(onset=50)):
+        assert set(unseen.cycles.values()) == {usual["alone"]}
+
+
+def test_times_count_from_cycle_0_when_a_sense_starts_before_it():
+    early = flanker(strength=0.5, onset=-10)
+    flanks, centre = (
+        early.activations[0, 0, :, early.codes.index(f"{s} H")] for s in ("flanks", "centre")
+    )
+    assert (flanks[0], centre[0]) == pytest.approx((0.9 * (0.25 + 0.025), 0.9 * 0.025))
+    assert centre[9] < 0.2 < 0.4 < centre[10]
+    crossing = np.argmax(early.activations[0, 0, :, -2] >= QUIET.threshold) + 1
+    assert early.responses[0].cycles == crossing - 10
+
+
 def test_without_learning_nobody_responds():
     result = simulate(load_design("simon"), Parameters(learning_trials=0), participants=2)["all"]
     assert {response.action for response in result.responses} == {None}
@@ -90,9 +125,10 @@ def test_without_learning_nobody_responds():
     assert result.accuracy["neutral"] == 0
 
 
-def test_without_a_sound_code_an_incompatible_tone_gets_the_wrong_action():
-    result = simulate(load_design("simon").without("Sound"), participants=2)["all"]
-    assert result.accuracy == {"compatible": 1, "neutral": 1, "incompatible": 0}
+def test_without_a_sound_code_an_incompatible_tone_often_gets_the_wrong_action():
+    result = simulate(load_design("simon").without("Sound"), participants=10)["all"]
+    assert result.accuracy["incompatible"] < 0.8
+    assert result.accuracy["compatible"] == result.accuracy["neutral"] == 1
     assert all(response.action for response in result.responses)
 
 

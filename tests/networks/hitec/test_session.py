@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import nengo
 import numpy as np
 import pytest
@@ -41,9 +43,32 @@ def test_the_response_comes_through_the_learned_weights():
     assert [response.action for response in session.responses(*run(session))] == [None]
 
 
-def test_only_the_stimulus_is_computed_outside_lif_neurons():
-    network = Session(SIMON).network
-    assert [node.label for node in network.all_nodes if node.output is not None] == ["stimulus"]
+def test_spikes_learn_under_the_practice_task_and_only_in_learning_trials():
+    design, brief = load_design("action-effect"), Parameters(learning_trials=4)
+    session = Session(design, "reversal", brief, learn=True)
+    times, data = run(session)
+    learned = session.learned(times, data)
+    wanted = simulate(design, brief, participants=1)["reversal"].weights[0]
+    assert learned == pytest.approx(wanted, abs=0.06)
+    assert learned[-1][wanted[-1] > 0].min() > 2 * np.abs(learned[-1][wanted[-1] == 0]).max()
+    assert data[session.weights][-1] == pytest.approx(learned[-1].ravel(), abs=0.02)
+
+
+def test_spikes_follow_a_sense_that_is_weak_and_early():
+    flanker = load_design("flanker")
+    early = replace(flanker.senses["flanks"], strength=0.6, onset=-10)
+    design = replace(flanker, senses={**flanker.senses, "flanks": early})
+    session = Session(design, trials=[0, 2], cycle=0.02)
+    wanted = simulate(design, participants=1)["all"].cycles
+    for response in session.responses(*run(session)):
+        assert response.cycles == pytest.approx(wanted[response.condition] + 1, abs=1.5)
+
+
+@pytest.mark.parametrize("learn", [False, True])
+def test_only_the_stimulus_is_computed_outside_lif_neurons(learn):
+    network = Session(SIMON, learn=learn, neurons=12).network
+    given = [node.label for node in network.all_nodes if node.output is not None]
+    assert given == ["stimulus"] + ["bias"] * learn
     assert {type(ensemble.neuron_type) for ensemble in network.all_ensembles} == {nengo.LIF}
     assert all(isinstance(c.pre_obj, nengo.Ensemble) for c in network.all_connections if c.function)
 
@@ -55,7 +80,15 @@ def test_a_run_that_is_cut_short_has_only_the_trials_that_it_reached():
 
 
 @pytest.mark.parametrize(
-    "given", [{"trials": [6]}, {"trials": []}, {"trials": 2}, {"neurons": 0}, {"group": "key"}]
+    "given",
+    [
+        {"trials": [6]},
+        {"trials": []},
+        {"trials": 2},
+        {"neurons": 0},
+        {"group": "key"},
+        {"cycle": 0},
+    ],
 )
 def test_bad_arguments_are_refused(given):
     with pytest.raises(InputError):
