@@ -21,6 +21,8 @@ COMPARTMENT = np.dtype(
         ("core_kind", np.int32),
         ("bank", np.int32),  # compartments that were added together
         ("starts_unit", bool),  # the compartments of one relay must share a core
+        ("stand_in", np.int32),  # how many places on the compartment is that fires most like it
+        ("stand_in_share", np.float32),  # how many of that one's spikes are worth one of its own
     ]
 )
 

@@ -160,6 +160,9 @@ def _wire(
     refunds: np.ndarray,
 ) -> None:
     settings["starts_unit"] = np.diff(unit, prepend=-1) > 0
+    # A level fires only with those below it, so it can make up for the rounding of their weights.
+    has_next = np.append(unit[2:] == unit[:-2], [False, False])[: len(unit)]
+    settings["stand_in"], settings["stand_in_share"] = 2 * has_next, has_next
     account = algebra.widened(inputs, netlist.size) - _weights_on(
         netlist, compartments, unit, sign * refunds
     )

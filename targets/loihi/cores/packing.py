@@ -16,6 +16,7 @@ from spikeport.targets.loihi.cores.accounting import (
     memory_bits,
 )
 from spikeport.targets.loihi.cores.placing import place_cores
+from spikeport.targets.loihi.cores.rounding import Rounding
 from spikeport.targets.loihi.cores.stage import Cores
 from spikeport.targets.loihi.units import WEIGHT_STEP
 
@@ -37,12 +38,21 @@ def pack_cores(before: Circuit, log: Log, unrounded: bool = False) -> Cores:
     order = np.flatnonzero(~is_input)
     order = order[np.argsort(settings["core_kind"][order], kind="stable")]
     weights = netlist.weights_into(order)
-    _round_tiny(weights.data, 1 if unrounded else WEIGHT_STEP)
+    weights.sort_indices()
+    Rounding(settings).apply(weights, 1 if unrounded else WEIGHT_STEP)
     weights.eliminate_zeros()
 
     placed = settings[order]
-    opens_run = _find_runs(
-        weights.indptr, weights.indices, weights.data, placed["bank"].copy(), netlist.size
+    # The kernels allocate nothing: cached ones that do can crash as Numba loads them.
+    opens_run, unheard = np.zeros(weights.nnz, bool), np.full(netlist.size, -2 * _LONGEST_GAP)
+    _find_runs(
+        weights.indptr,
+        weights.indices,
+        weights.data,
+        placed["bank"].copy(),
+        opens_run,
+        np.stack([unheard, unheard]),
+        np.zeros((3, netlist.size)),
     )
     dynamics = placed["current_decay"] + 4096 * (
         placed["voltage_decay"] + 4096 * placed["refractory"]
@@ -52,7 +62,8 @@ def pack_cores(before: Circuit, log: Log, unrounded: bool = False) -> Cores:
     # Output axons depend on where the targets land, so pack again until they fit too.
     planned, chip_of = np.zeros(len(order), np.int64), None
     while True:
-        starts, sources, targets, stuck = _fill(
+        starts, axons = np.zeros(len(order), np.int64), np.empty((weights.nnz, 2), np.int32)
+        n_cores, n_axons, stuck = _fill(
             weights.indptr,
             weights.indices,
             opens_run,
@@ -62,8 +73,13 @@ def pack_cores(before: Circuit, log: Log, unrounded: bool = False) -> Cores:
             dynamics,
             planned,
             run_bits,
-            netlist.size,
+            starts,
+            axons,
+            np.full((3, netlist.size), -1),
+            np.zeros((2 * _AXONS_IN + netlist.size, 2), np.int64),
+            np.zeros((2, max(_THRESHOLDS, _DYNAMICS) + 1), np.int64),
         )
+        starts, (sources, targets) = starts[:n_cores], axons[:n_axons].T
         if stuck >= 0:
             raise _too_connected(netlist.name_of(order[stuck]))
         sizes = np.diff(starts, append=len(order))
@@ -100,13 +116,6 @@ def _place(
     return chips, np.bincount(sources, entries, n_sources)[order].astype(np.int64)
 
 
-def _round_tiny(weights: np.ndarray, step: int) -> None:
-    """Of the weights below one step, keep as many as leaves their sum right. Most would be lost."""
-    tiny = np.flatnonzero(np.abs(weights) < step)
-    chance = np.random.default_rng(0).random(len(tiny), np.float32)
-    weights[tiny] = step * np.sign(weights[tiny]) * (np.abs(weights[tiny]) > step * chance)
-
-
 def _too_connected(name: str) -> UnsupportedModelError:
     return UnsupportedModelError(
         f"A neuron of {name} needs more than the {_AXONS_IN} axons that a Loihi core has.",
@@ -120,18 +129,20 @@ def _find_runs(
     sources: np.ndarray,
     values: np.ndarray,
     bank: np.ndarray,
-    n_sources: int,
-) -> np.ndarray:
-    """Per weight, whether it starts a run."""
-    opens = np.zeros(len(sources), np.bool_)
-    last_target, last_bank = np.full(n_sources, -2 * _LONGEST_GAP), np.full(n_sources, -1)
-    in_bank, lowest, highest = np.zeros(n_sources), np.zeros(n_sources), np.zeros(n_sources)
+    opens: np.ndarray,
+    last: np.ndarray,
+    sizes: np.ndarray,
+) -> None:
+    """Marks in `opens` each weight that starts a run."""
+    last_target, last_bank = last[0], last[1]
+    in_bank, lowest, highest = sizes[0], sizes[1], sizes[2]
     start = 0
     while start < len(bank):
         stop = start
         while stop < len(bank) and bank[stop] == bank[start]:
             stop += 1
-        in_bank[sources[first_source[start] : first_source[stop]]] = 0
+        for entry in range(first_source[start], first_source[stop]):
+            in_bank[sources[entry]] = 0
         for entry in range(first_source[start], first_source[stop]):
             in_bank[sources[entry]] = max(in_bank[sources[entry]], abs(values[entry]))
         for target in range(start, stop):
@@ -145,7 +156,6 @@ def _find_runs(
                     lowest[source], highest[source] = (size, size) if opens[entry] else (low, high)
                 last_target[source], last_bank[source] = target, start
         start = stop
-    return opens
 
 
 @njit(inline="always")
@@ -168,15 +178,18 @@ def _fill(
     dynamics: np.ndarray,
     out_axons: np.ndarray,
     run_bits: np.ndarray,
-    n_sources: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Each core's first compartment, each axon's source and core, and what fits nowhere."""
-    size = len(kind)
-    starts, axons = np.zeros(size, np.int64), np.zeros((_AXONS_IN, 2), np.int32)
-    run_start, run_end = np.zeros(n_sources, np.int64), np.zeros(n_sources, np.int64)
-    run_core = np.full(n_sources, -1)
-    opened = np.zeros((2 * _AXONS_IN + n_sources, 2), np.int64)
-    thresholds, dynamic = np.zeros(_THRESHOLDS + 1, np.int64), np.zeros(_DYNAMICS + 1, np.int64)
+    starts: np.ndarray,
+    axons: np.ndarray,
+    runs: np.ndarray,
+    opened: np.ndarray,
+    settings: np.ndarray,
+) -> tuple[int, int, int]:
+    """Writes each core's first compartment to `starts`, and each axon's source and core to `axons`.
+
+    Gives the numbers of both, and the compartment that fits nowhere, or -1.
+    """
+    size, run_start, run_end, run_core = len(kind), runs[0], runs[1], runs[2]
+    thresholds, dynamic = settings[0], settings[1]
     core = start = n_axons = 0
     while start < size:
         n_in = n_out = intel_bits = nengo_bits = n_thresholds = n_dynamics = 0
@@ -206,13 +219,11 @@ def _fill(
             if n_thresholds > _THRESHOLDS or n_dynamics > _DYNAMICS:
                 break
         if stop == start:
-            return starts[:core], axons[:0, 0], axons[:0, 1], start
-        if n_axons + _AXONS_IN > len(axons):
-            axons = np.concatenate((axons, axons))
-        for source, target in opened[:n_in]:
-            if target < stop:
-                axons[n_axons, 0], axons[n_axons, 1] = source, core
+            return core, 0, start
+        for run in range(n_in):
+            if opened[run, 1] < stop:
+                axons[n_axons, 0], axons[n_axons, 1] = opened[run, 0], core
                 n_axons += 1
         starts[core], start = start, stop
         core += 1
-    return starts[:core], axons[:n_axons, 0], axons[:n_axons, 1], -1
+    return core, n_axons, -1

@@ -12,6 +12,7 @@ from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.placement import has_neurons
 from spikeport.targets.loihi import upstream
 from spikeport.targets.loihi.circuit.netlist import CoreKind
+from spikeport.targets.loihi.cores.rounding import Rounding
 from spikeport.targets.loihi.cores.stage import Cores
 from spikeport.targets.loihi.host.halves import operators_ahead
 from spikeport.targets.loihi.program import Population, Program
@@ -40,12 +41,12 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
     for index, members in enumerate([*cores.members, *cores.border.spike_senders.values()]):
         home[members], place[members] = index, np.arange(len(members))
 
-    start = 0
+    start, rounding = 0, None if unrounded else Rounding(cores.settings)
     for block, core in zip(model.blocks, cores.members, strict=True):
         learning = cores.kind_of(core).learning
         entries = slice(*cores.weights.indptr[[start, start + len(core)]])
         for synapse, sources in _synapses(
-            cores.weights[start : start + len(core)], cores.opens_run[entries], unrounded
+            cores.weights[start : start + len(core)], cores.opens_run[entries], rounding
         ):
             block.add_synapse(synapse)
             _add_axons(synapse, owners, home[sources], place[sources])
@@ -116,7 +117,7 @@ def _block(settings: np.ndarray, kind: CoreKind, number: int) -> Any:
 
 
 def _synapses(
-    weights: csr_array, opens_run: np.ndarray, unrounded: bool
+    weights: csr_array, opens_run: np.ndarray, rounding: Rounding | None
 ) -> list[tuple[Any, np.ndarray]]:
     """One synapse for each exponent in use, with the source of each of its axons."""
     if not weights.nnz:
@@ -136,13 +137,13 @@ def _synapses(
     )
 
     offset = np.cumsum(length) - length
-    step = (WEIGHT_STEP << shift)[run]
+    if rounding:
+        step, steps = (WEIGHT_STEP << shift)[run], np.empty(weights.nnz, np.float32)
+        steps[by_source.data] = step
+        rounding.apply(weights, steps)
+        value = np.clip(weights.data[by_source.data], -_MANTISSA * step, _MANTISSA * step)
     rounded = np.zeros((1, length.sum()), np.int32)
-    rounded[0, (offset - first)[run] + target] = (
-        np.round(value)
-        if unrounded
-        else np.clip(np.round(value / step), -_MANTISSA, _MANTISSA) * step
-    )
+    rounded[0, (offset - first)[run] + target] = value
     synapses = []
     for own in np.unique(shift):
         runs = np.flatnonzero(shift == own)

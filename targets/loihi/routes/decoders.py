@@ -149,6 +149,8 @@ def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
 def ridge(group: Group, rates: np.ndarray) -> float:
     """A loop's long filter takes out spike noise, while static errors pile up."""
     share = _REGULARISATION if group.loop is None else _LOOP_REGULARISATION
+    # Twins take out spike noise too, which leaves room for a closer fit.
+    share = max(share * len(np.unique(group.neurons)) / group.size, _LOOP_REGULARISATION)
     return len(rates) * (share * max(rates.max(), 1)) ** 2
 
 

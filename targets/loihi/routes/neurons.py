@@ -8,6 +8,7 @@ from typing import Any
 
 import nengo
 import numpy as np
+from nengo.dists import ScatteredHypersphere, UniformHypersphere
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe, listed
@@ -177,6 +178,8 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
     else:
         reach = max(reach, group.reach if group.reach > _BEYOND else 1.0)
     shares = np.array(correction.neuron_ranges)[group.neurons] if correction.neuron_ranges else 1.0
+    if not correction.neuron_ranges and reach == 1 and not driven_directly:
+        shares = _drive_at_chosen_points(group)
     least = 0.1 * np.abs(gain) * unit + 1e-3 * min(unit, 1)
     top = np.maximum(np.abs(gain) * unit * reach * shares + bias - threshold, least)
     haste = max(correction.rate, 1)
@@ -222,6 +225,17 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         spike_worth=amplitude * slowing,
         drive_unit=unit,
     )
+
+
+def _drive_at_chosen_points(group: Population) -> np.ndarray | float:
+    """Each neuron's highest drive, where the user's evaluation points say how far it goes."""
+    if (
+        isinstance(group.ensemble.eval_points, UniformHypersphere | ScatteredHypersphere)
+        or group.points_one_way
+    ):
+        return 1.0
+    points = np.concatenate([group.built.eval_points / group.ensemble.radius, group.own_points])
+    return np.minimum((points @ group.built.encoders[group.neurons].T).max(axis=0), 1.0)
 
 
 def _with_twins(population: Population) -> Population:

@@ -32,7 +32,7 @@ class _Sources:
     def __init__(self, routes: Routes) -> None:
         size = routes.graph.size
         self.neurons, self.block = np.ones(size, int), np.arange(size)
-        self.ensemble = np.full(size, -1)
+        self.ensemble, self.peak = np.full(size, -1), np.zeros(size)
         self.numbers = {
             e: i for i, e in enumerate(dict.fromkeys(g.ensemble for g in routes.groups))
         }
@@ -46,6 +46,8 @@ class _Sources:
             self.decoder_size[group.decoded] = (
                 np.sqrt(np.mean(group.decoders**2, axis=1)) / routes.graph.dt
             )
+            values = group.rates(group.few_points()[::4]) @ group.decoders.T
+            self.peak[group.decoded] = np.abs(values).max(axis=0)
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
         hears = dok_array((len(self.numbers),) * 2)
@@ -54,11 +56,21 @@ class _Sources:
                 heard = np.unique(self.ensemble[link.mix.indices])
                 hears[self.numbers[group.ensemble], heard[heard >= 0]] = 1
         circle = connected_components(hears, connection="strong")[1]
+        self._circle = circle
         self._circling = np.bincount(circle)[circle] > 1
 
     def is_timed(self, group: Group) -> bool:
         """Whether a late start adds up: around a circle, or in crossing a threshold."""
         return self._circling[self.numbers[group.ensemble]] or group.points_one_way
+
+    def loop_gain(self, link: Link, group: Group) -> float:
+        """The most drive that one signal from the group's own circle gives, or 1 if that is more."""
+        sources = self.ensemble[link.mix.indices]
+        circles = (self._circle[sources] == self._circle[self.numbers[group.ensemble]]) & (
+            sources >= 0
+        )
+        drives = np.abs(link.mix.data) * self.peak[link.mix.indices]
+        return float(drives[circles].max(initial=1.0))
 
     def count(self, signals: np.ndarray) -> int:
         return int(self.neurons[np.unique(self.block[signals])].sum())
@@ -181,7 +193,9 @@ def _costs(
     spare = available_lag(link, dt) - 1.5
     # Even then it makes the signal start later, unless the link's own filters start as slowly.
     natural = available_lag(link, dt) - lag_with(delay_variance(link.chain, dt))
-    onset = _CHEAP * 4.5 / max(available_lag(link, dt), 4.5) * sources.is_timed(group)
+    # Strong feedback settles faster than its synapse, and feels a delay that much more.
+    response = available_lag(link, dt) / sources.loop_gain(link, group)
+    onset = _CHEAP * 4.5 / max(response, 4.5) * sources.is_timed(group)
     return {
         route: (
             cost * (1 + _DELAY_COST * np.clip(route.delay - spare, 0, route.delay))
