@@ -64,7 +64,7 @@ class _Sources:
         return self._circling[self.numbers[group.ensemble]] or group.points_one_way
 
     def loop_gain(self, link: Link, group: Group) -> float:
-        """The most drive that one signal from the group's own circle gives, or 1 if that is more."""
+        """The most drive that one signal from the group's own circle gives; at least 1."""
         sources = self.ensemble[link.mix.indices]
         circles = (self._circle[sources] == self._circle[self.numbers[group.ensemble]]) & (
             sources >= 0
