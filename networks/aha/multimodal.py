@@ -64,7 +64,7 @@ class Session:
     """The model, and a deconvolution on each of `forms`, over a list of showings.
 
     A showing is an episode (a word for each part), the part asked for, and the appraisal's
-    strength. The question is shown to an area: the other parts of the episode, bound as in the form.
+    strength. The question, in an area of its own, is the other parts, bound as in the form.
     """
 
     def __init__(
