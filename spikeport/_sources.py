@@ -5,11 +5,9 @@ from __future__ import annotations
 import contextlib
 import difflib
 import functools
-import importlib
 import math
 import os
 import pickle
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -19,11 +17,10 @@ from typing import Any, TypeAlias
 import cloudpickle
 import nengo
 
+from spikeport._importers import IMPORTERS, import_model
 from spikeport.core.errors import InputError
 from spikeport.core.experiment import Experiment
 from spikeport.core.labels import callers_variables, remember_variable_names
-from spikeport.core.reading import read_text
-from spikeport.core.script import load_script
 from spikeport.core.source import Source
 from spikeport.core.vocabularies import find_vocabularies, note_vocabularies
 from spikeport.networks.catalog import BUILT_INS
@@ -60,23 +57,13 @@ def _from_argument(text: str) -> Callable[[int], Experiment]:
     if path.is_dir():
         raise InputError(f"{path} is a folder.", "Give the path of a model script.")
     if not path.exists():
-        known = [*BUILT_INS, *map(str, path.parent.glob("*.py"))]
+        known = [*BUILT_INS, *(str(p) for p in path.parent.glob("*") if p.suffix in IMPORTERS)]
         nearest = difflib.get_close_matches(file, known, n=1, cutoff=0.75)
         raise InputError(
             f"There is no script or built-in model {file!r}.",
             f"Did you mean {nearest[0]!r}?" if nearest else f"Built in: {', '.join(BUILT_INS)}.",
         )
-    return functools.partial(_script, path.absolute(), name or None)
-
-
-def _script(path: Path, name: str | None, seed: int) -> Experiment:
-    # These two import only through our patches, which are too slow to load for every script.
-    for package in re.findall(
-        r"^\s*(?:import|from) .*?\bnengo_(dl|loihi)\b", read_text(path), re.M
-    ):
-        with contextlib.suppress(ImportError):
-            importlib.import_module(f"spikeport.targets.compat.{package}")
-    return load_script(path, name)
+    return functools.partial(import_model, path.absolute(), name or None)
 
 
 def _from_memory(model: Any) -> Callable[[int], Experiment]:

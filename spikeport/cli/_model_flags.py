@@ -49,7 +49,7 @@ def add_memory_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def default_folder(model: str, *suffixes: str) -> Path:
-    name = re.sub(r"\.py\b", "", Path(model).name).replace(":", "-")
+    name = re.sub(r"\.[A-Za-z]+(?=:|$)", "", Path(model).name).replace(":", "-")
     return Path("spikeport-out", "-".join([name, *suffixes]))
 
 
