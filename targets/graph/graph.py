@@ -18,6 +18,7 @@ from nengo.builder import Model
 from nengo.builder.ensemble import BuiltEnsemble
 from scipy.sparse import csr_array
 
+from spikeport.core.passive import is_passive
 from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.host import HostNetwork
 from spikeport.targets.graph.synapses import Chain
@@ -133,6 +134,29 @@ class Graph:
         for number, signals in enumerate(self.ports.values()):
             numbers[signals] = number
         return numbers
+
+    @functools.cached_property
+    def learners(self) -> set[nengo.Ensemble]:
+        """The ensembles whose decoders learn."""
+        sources = (each.connection.pre_obj for each in self.learned)
+        return {getattr(source, "ensemble", source) for source in sources}
+
+    @functools.cached_property
+    def probed_singly(self) -> set[nengo.Ensemble]:
+        """The ensembles whose neurons the user records."""
+        return {probe.obj.ensemble for probe in self.neuron_probes if not is_passive(probe)}
+
+    @functools.cached_property
+    def used_singly(self) -> set[nengo.Ensemble]:
+        """The ensembles whose single neurons are recorded or connected from."""
+        return self.probed_singly | {item for kind, item in self.ports if kind is Kind.SPIKES}
+
+    @functools.cached_property
+    def constant(self) -> np.ndarray:
+        """A mask of the host's signals that never change."""
+        outputs = ((kind, getattr(node, "output", None)) for kind, node in self.ports)
+        fixed = [k is Kind.HOST_OUTPUT and isinstance(output, np.ndarray) for k, output in outputs]
+        return np.array(fixed, bool)[self.port_numbers]
 
     def mask(self, *kinds: Kind) -> np.ndarray:
         return np.array([kind in kinds for kind, _ in self.ports], bool)[self.port_numbers]

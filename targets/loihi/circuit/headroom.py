@@ -107,6 +107,9 @@ def _host_range(
     if not link.drives_neurons:
         largest_step = max(largest_step, limit * _USUAL_STEP / HOST_DRIVE)
         levels = min(levels + round(np.log2(limit / HOST_DRIVE)), _MOST_LEVELS)
+        # One neuron's onset shows a step of the code that a population's sum would hide.
+        if group.holds and group.ensemble in graph.used_singly and link.encoders.shape[1] == 1:
+            levels = _MOST_LEVELS
     limit += opposed
     is_single = np.diff(link.encoders.indptr).max() == 1
     if link.drives_neurons and (Kind.STATE_INPUT, group.ensemble) not in graph.ports:

@@ -16,16 +16,17 @@ from spikeport.targets.loihi import units
 from spikeport.targets.loihi.circuit.headroom import input_room, known_peaks
 from spikeport.targets.loihi.circuit.host_input import add_spike_channels
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
-from spikeport.targets.loihi.circuit.stage import Border, Circuit, Layer
+from spikeport.targets.loihi.circuit.stage import Border, Circuit, HostRange, Layer
 from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.neurons import white_noise
 from spikeport.targets.loihi.routes.rates import loihi_rates
 from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS
-from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
+from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, HostLink
 
 # A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
 # weights are as fine for the least sensitive neuron as for the most.
 _THRESHOLDS = np.array([2**12, 2**15, 92_672, 2**18, 741_440, 2**21, 5_931_648])
+_FEWEST_STEPS = 8  # of a weight, below which its neuron's gain would change too much
 _ALIKE = 0.7  # the cosine between two rate curves, from which one halves the other's error
 
 
@@ -38,7 +39,7 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
         compartments, settings = netlist.add(group.size)
         netlist.parts.append(Part(group.label, "neurons", compartments))
         headroom, host_ranges = input_room(group, graph, routes.ranges, heights, peaks)
-        units_per_drive = _scale(group, headroom, routes.graph.dt, netlist, settings)
+        units_per_drive = _scale(group, headroom, host_ranges, graph.dt, netlist, settings)
         if len(group.decoded) and group.ensemble.dimensions <= FEW_DIMENSIONS:
             settings["stand_in"], settings["stand_in_share"] = _stand_ins(group, graph.dt)
         layers.append(Layer(group, compartments, units_per_drive, host_ranges))
@@ -98,7 +99,12 @@ def _spikes_read_by_host(routes: FittedRoutes) -> set[Any]:
 
 
 def _scale(
-    group: Group, headroom: np.ndarray, dt: float, netlist: Netlist, settings: np.ndarray
+    group: Group,
+    headroom: np.ndarray,
+    sent: dict[HostLink, HostRange],
+    dt: float,
+    netlist: Netlist,
+    settings: np.ndarray,
 ) -> np.ndarray:
     """Fills in `settings`. Gives the current that a drive of 1 is, for each neuron."""
     tuning = group.tuning
@@ -124,6 +130,8 @@ def _scale(
         threshold = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
     # Past the lowest threshold a neuron is a switch: less gain keeps the point where it flips.
     softening = np.minimum(1, 0.98 * highest / threshold) ** (threshold > highest)
+    if len(sent) == 1:
+        softening *= _to_whole_weights(*sent.items(), softening * tuning.gain * charge * threshold)
     bias = (tuning.leak > 0) + softening * (bias - (tuning.leak > 0))
     settings["current_decay"] = units.current_decay(group.lag)
     settings["voltage_decay"], settings["refractory"] = tuning.leak, tuning.refractory
@@ -131,6 +139,16 @@ def _scale(
     # The voltage's decay rounds down, by half a unit on average.
     settings["bias"] = bias * charge * threshold + 0.5 * (tuning.leak > 0)
     return softening * tuning.gain * charge * threshold
+
+
+def _to_whole_weights(sent: tuple[HostLink, HostRange], units_per_drive: np.ndarray) -> np.ndarray:
+    """Gains that spare the host's one weight on a neuron its rounding, which would move the
+    neuron's intercept."""
+    link, host_range = sent
+    steps = np.abs(link.encoders.sum(axis=1) * host_range.quantum * units_per_drive)
+    steps = steps / units.WEIGHT_STEP
+    helps = (np.diff(link.encoders.indptr) == 1) & (steps >= _FEWEST_STEPS)
+    return np.where(helps, np.round(steps) / np.maximum(steps, 1), 1.0)
 
 
 def _noisy_thresholds(

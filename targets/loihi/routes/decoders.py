@@ -47,7 +47,10 @@ def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
             return group
         points, weights = sample_points(group)
         drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
-        rates = loihi_rates(group.tuning, drive, _drive_noise(group, lengths, dt), dt)
+        noise = _drive_noise(group, lengths, dt)
+        if (Kind.STATE_INPUT, group.ensemble) not in graph.ports and group.links:
+            noise = 1.0  # The points say nothing of where on its steps each neuron will be.
+        rates = loihi_rates(group.tuning, drive, noise, dt)
         chance = np.mean(rates * dt * (1 - rates * dt), axis=0)
         if len(group.decoded):
             decoders = _solve(group, points, _reference_rates(group, drive, dt), rates, weights)

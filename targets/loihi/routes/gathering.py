@@ -50,10 +50,10 @@ def gather_inputs(routes: Routes, log: Log) -> Routes:
 def _split(routes: Routes) -> _Inputs:
     graph = routes.graph
     from_host = graph.mask(Kind.HOST_OUTPUT) & ~spike_signals(graph)
-    constants, is_constant = np.zeros(graph.size), np.zeros(graph.size, bool)
-    for (kind, node), signals in graph.ports.items():
-        if kind is Kind.HOST_OUTPUT and isinstance(getattr(node, "output", None), np.ndarray):
-            constants[signals], is_constant[signals] = node.output, True
+    constants, is_constant = np.zeros(graph.size), graph.constant
+    for (_, node), signals in graph.ports.items():
+        if is_constant[signals].any():
+            constants[signals] = node.output
     on_chip, via_host = {}, {}
     for chain, weights in graph.links.items():
         hosted = from_host if lags(chain, graph.dt) is not None else np.ones(graph.size, bool)

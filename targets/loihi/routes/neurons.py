@@ -12,11 +12,9 @@ from nengo.dists import ScatteredHypersphere, UniformHypersphere
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe, listed
-from spikeport.core.passive import is_passive
 from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.graph import Graph, Kind, Population
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.placement import owner
 from spikeport.targets.loihi.routes.rates import current_for, leak_rate, steps_to_threshold
 from spikeport.targets.loihi.routes.stage import Group, Routes, Tuning
 from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
@@ -76,9 +74,7 @@ def white_noise(process: Any, dt: float) -> tuple[float, float] | None:
 def tune_neurons(graph: Graph, log: Log) -> Routes:
     """Keep each neuron's threshold, and set its gain for a refractory time of whole steps."""
     graph, spares = _with_spare_signals(graph)
-    probed = {probe.obj.ensemble for probe in graph.neuron_probes if not is_passive(probe)}
-    used_singly = probed | {item for kind, item in graph.ports if kind is Kind.SPIKES}
-    learners = {owner(learned.connection.pre_obj) for learned in graph.learned}
+    probed, used_singly, learners = graph.probed_singly, graph.used_singly, graph.learners
     groups, negative, standing_in, slowed, rounded = [], [], defaultdict(list), [], {}
     for population, spare in zip(graph.populations, spares, strict=True):
         ensemble, kind = population.ensemble, population.ensemble.neuron_type
@@ -192,7 +188,7 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         slowing = 1 / (haste * _COMFORTABLE * period(1))
     if is_only_decoded:
         slowing = slowing / min(correction.rate, 1)
-    if any(owner(each.connection.pre_obj) is group.ensemble for each in graph.learned):
+    if group.ensemble in graph.learners:
         # The chip has one learning rate for all their spikes, which must thus be worth the same.
         slowing = np.full(group.size, slowing.max())
     elif is_only_decoded:

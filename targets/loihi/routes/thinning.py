@@ -9,9 +9,7 @@ import numpy as np
 
 from spikeport.core.passive import is_passive
 from spikeport.targets.corrections import Correction
-from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.placement import owner
 from spikeport.targets.loihi.routes.decoders import ridge, sample_points
 from spikeport.targets.loihi.routes.rates import loihi_rates
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group
@@ -24,8 +22,7 @@ def drop_weights(routes: FittedRoutes, log: Log) -> FittedRoutes:
     """Leave neurons out, with all their weights, and have the others decode what all did."""
     graph, jitter = routes.graph, routes.ranges.jitter.copy()
     needed = {probe.obj.ensemble for probe in graph.neuron_probes if not _is_raster(probe)}
-    needed |= {item for kind, item in graph.ports if kind is Kind.SPIKES}
-    needed |= {owner(learned.connection.pre_obj) for learned in graph.learned}
+    needed |= graph.used_singly | graph.learners
 
     def thinned(group: Group) -> Group:
         share = graph.corrections.get(group.ensemble, Correction()).kept
