@@ -60,9 +60,9 @@ def _banks(circuit: Circuit, learned: LearnedConnection) -> np.ndarray:
         terms, peaks = csr_array(sum(links.values())), known_peaks(graph)
         gain, others = terms[:, own].diagonal(), np.setdiff1d(terms.indices, own)
         is_known = (peaks[others] > 0) | graph.constant[others]
-        if is_known.all() and gain.min() > 0 and terms[:, own].nnz == len(own):
-            if largest := np.max(abs(terms) @ peaks / gain):
-                return np.array([_HEADROOM * largest])
+        is_plain = gain.min() > 0 and terms[:, own].nnz == len(own)
+        if is_plain and is_known.all() and (largest := np.max(abs(terms) @ peaks / gain)):
+            return np.array([_HEADROOM * largest])
     return _BANKS * learned.scale
 
 

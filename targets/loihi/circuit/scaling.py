@@ -130,8 +130,8 @@ def _scale(
         threshold = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
     # Past the lowest threshold a neuron is a switch: less gain keeps the point where it flips.
     softening = np.minimum(1, 0.98 * highest / threshold) ** (threshold > highest)
-    if len(sent) == 1:
-        softening *= _to_whole_weights(*sent.items(), softening * tuning.gain * charge * threshold)
+    for link in sent if len(sent) == 1 else ():
+        softening *= _to_whole_weights(link, sent[link], softening * tuning.gain * charge * threshold)
     bias = (tuning.leak > 0) + softening * (bias - (tuning.leak > 0))
     settings["current_decay"] = units.current_decay(group.lag)
     settings["voltage_decay"], settings["refractory"] = tuning.leak, tuning.refractory
@@ -141,10 +141,9 @@ def _scale(
     return softening * tuning.gain * charge * threshold
 
 
-def _to_whole_weights(sent: tuple[HostLink, HostRange], units_per_drive: np.ndarray) -> np.ndarray:
+def _to_whole_weights(link: HostLink, host_range: HostRange, units_per_drive: np.ndarray) -> np.ndarray:
     """Gains that spare the host's one weight on a neuron its rounding, which would move the
     neuron's intercept."""
-    link, host_range = sent
     steps = np.abs(link.encoders.sum(axis=1) * host_range.quantum * units_per_drive)
     steps = steps / units.WEIGHT_STEP
     helps = (np.diff(link.encoders.indptr) == 1) & (steps >= _FEWEST_STEPS)
