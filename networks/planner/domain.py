@@ -66,6 +66,12 @@ class Domain:
         entry = self.actions[action]
         return location in self.objects[entry.object].locations and facts.issuperset(entry.needs)
 
+    def widest_sum(self, task: Task) -> int:
+        """The most pointers that are added up: the task's objects, or one action's needs."""
+        things = self.objects.values()
+        at_hand = sum(task.location in t.locations and task.goal in t.goals for t in things)
+        return max(at_hand, *(len(action.needs) for action in self.actions.values()))
+
     def ranks(self) -> dict[str, int]:
         """Each fact's place among equal needs. The effects of later actions come first, since
         planning runs backwards and people list actions forwards."""
@@ -84,7 +90,7 @@ class Domain:
         for action in self.actions.values():
             for fact, weight in action.needs.items():
                 heavier[fact].update(other for other, more in action.needs.items() if more > weight)
-        waiting = list(dict.fromkeys(fact for _, fact in pairs))[::-1]
+        waiting = list(self.ranks())
         ranks: dict[str, int] = {}
         while waiting:
             fact = next((each for each in waiting if heavier[each].isdisjoint(waiting)), waiting[0])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikeport.core.intervals import proportion_interval
 from spikeport.networks.planner.scaling import SCORE_EDGES, Retrieval
 from spikeport.networks.planner.trials import Panel
 
@@ -35,17 +36,40 @@ def draw_run(figure: Any, panels: Sequence[Panel]) -> None:
 
 
 def draw_times(
-    figure: Any, times: Mapping[int, Sequence[float]], paper: Mapping[int, float]
+    figure: Any,
+    times: Mapping[str, Mapping[int, Sequence[float]]],
+    paper: Mapping[int, float],
+    spread: Mapping[int, float],
 ) -> None:
     axes = figure.subplots()
-    lengths = list(paper)
-    axes.plot(lengths, list(paper.values()), "s--", color="0.4", label="Paper, mean")
-    for length, seconds in times.items():
-        spread = length + (np.arange(len(seconds)) - (len(seconds) - 1) / 2) * 0.004
-        label = "Successful trials" if length == lengths[0] else None
-        axes.plot(spread, seconds, "o", color="C0", markersize=3, label=label)
+    lengths, style = list(paper), {"fmt": "s--", "color": "0.4", "capsize": 3}
+    axes.errorbar(
+        lengths, list(paper.values()), list(spread.values()), label="Paper, mean and SD", **style
+    )
+    for index, (form, by_length) in enumerate(times.items()):
+        places = [np.linspace(0.05, 0.25, len(each)) + length for length, each in by_length.items()]
+        seconds = np.concatenate(list(by_length.values()))
+        label = f"{form.capitalize()}, successful trials"
+        axes.plot(
+            np.concatenate(places), seconds, "o", color=f"C{index}", markersize=2, label=label
+        )
     axes.set(xticks=lengths, xlabel="Actions needed", ylabel="Time to the goal (s)", ylim=(0, None))
     axes.legend(frameon=False)
+
+
+def draw_dimensions(figure: Any, successes: Mapping[int, Mapping[int, Sequence[bool]]]) -> None:
+    """`successes` is by length, and then by dimensions."""
+    axes = figure.subplots()
+    for index, (length, by_size) in enumerate(successes.items()):
+        shares = np.array([np.mean(each) for each in by_size.values()])
+        bounds = np.array([proportion_interval(sum(each), len(each)) for each in by_size.values()])
+        sizes = np.array(list(by_size)) * 1.04**index
+        errors = 100 * np.abs(bounds.T - shares)
+        axes.errorbar(sizes, 100 * shares, errors, fmt="o-", capsize=3, label=f"Length {length}")
+    axes.set(xscale="log", xlabel="Dimensions", ylabel="Reached the goal (%)", ylim=(-3, 103))
+    axes.set_xticks(list(by_size), map(str, by_size))
+    axes.minorticks_off()
+    axes.legend(frameon=False, loc="lower right")
 
 
 def draw_overlap(figure: Any, histograms: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import permutations
 
 import nengo
 import numpy as np
@@ -41,6 +42,7 @@ class LocalistCircuit:
         self._add_action_memory()
         self._add_goal_update()
         self._add_alternatives()
+        self._add_own_priorities()
         self._add_stack()
         self._add_motor_system()
 
@@ -93,7 +95,7 @@ class LocalistCircuit:
         connect(stale.output, self.subgoals.input, 1.5 * VETO)
         connect(selected[POP_STACK], self.subgoals.input, VETO)
 
-        unmet = Detectors(len(facts), "unmet subgoals")
+        self._wanted = unmet = Detectors(len(facts), "unmet subgoals")
         connect(self.immediate_goal, unmet.input, facts.vectors)
         connect(self._seen.output, unmet.input, VETO)
         self._unmet = pointer_sum("unmet goal", unmet.output, facts.vectors)
@@ -155,6 +157,35 @@ class LocalistCircuit:
         connect(untried.output, spent.input, VETO * np.equal.outer(effects, effects))
         connect(spent.output, tried.input, 1.5 * VETO)
 
+    def _add_own_priorities(self) -> None:
+        """Where an action's weights go against the domain's order, they rule once it is planned."""
+        facts, actions = self.domain.facts, self.domain.actions
+        order = [fact for _, fact in self.domain.ways()]
+        against = [
+            (name, heavy, light)
+            for name, action in actions.items()
+            for heavy, light in permutations(filter(order.__contains__, action.needs), 2)
+            if action.needs[heavy] > action.needs[light] and order.index(heavy) > order.index(light)
+        ]
+        if not against:
+            return
+        _, heavier, lighter = zip(*against, strict=True)
+        in_force = Latches(len(against), "own priorities")
+        says = [
+            [
+                1.0 if other == name else VETO * (action.needs.keys() >= {heavy, light})
+                for other, action in actions.items()
+            ]
+            for name, heavy, light in against
+        ]
+        connect(self._planned.output, in_force.input, np.array(says))
+        connect(self.control.selected[RESTART], in_force.input, VETO)
+        waits = Detectors(len(against), "lighter need waits", threshold=0.5)
+        connect(in_force.output, waits.input)
+        connect(self._wanted.output, waits.input, 1.0 * np.equal.outer(heavier, facts))
+        connect(self._one, waits.input, -1.0, synapse=None)
+        connect(waits.output, self._matching.input, VETO * np.equal.outer(order, lighter))
+
     def _add_stack(self) -> None:
         """Integrators cannot be read while they are rewritten, so a second set keeps a copy."""
         control, push = self.control, self.pointers.push
@@ -169,7 +200,7 @@ class LocalistCircuit:
         connect(self.action, pushed)
         popped = self.stack.add_port(control.unless(POP_STACK), "pop")
         connect(copy.output, popped, push.T)
-        connect(self.under_way, popped, -push.T)
+        connect(self.action, popped, -push.T)
         self.stack.add_port(control.unless(RESTART), "clear")
 
     def _add_motor_system(self) -> None:
@@ -183,6 +214,8 @@ class LocalistCircuit:
         connect(control.unless(SEND_ACTION), self.sending.input, VETO)
         self.motor = pointer_sum("motor", self.sending.output, actions.vectors)
         connect(self.motor, self.world, actions.vectors)
+        # The action sent is held for the pop.
+        connect(self.sending.output, self.held.input, np.where(np.eye(len(actions)), 1.0, VETO))
 
         begun = Detectors(len(actions), "action begun", threshold=0.5)
         connect(self.sending.output, begun.input)

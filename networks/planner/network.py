@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import nengo
@@ -18,6 +19,8 @@ from spikeport.networks.planner.pointers import DIMENSIONS, OrthogonalPointers, 
 
 _LOOK_EVERY = 0.05
 _MOST_DIMENSIONS = 4096
+_DIMENSIONS_A_TERM = 25
+"""With fewer, the crosstalk in a sum of pointers has a standard deviation of over 0.2."""
 _FORMS: dict[str, tuple[type[Pointers], Any]] = {
     "localist": (OrthogonalPointers, LocalistCircuit),
     "distributed": (Pointers, DistributedCircuit),
@@ -80,4 +83,10 @@ class Planner(spa.Network):
 
     def outcome(self, times: np.ndarray, world: np.ndarray) -> Outcome:
         """What happened, from the data of `world_probe`."""
-        return read_outcome(self.domain, self.task, times, world)
+        outcome = read_outcome(self.domain, self.task, times, world)
+        terms, dimensions = self.domain.widest_sum(self.task), self.pointers.facts.dimensions
+        if outcome.success or self.form == "localist" or terms * _DIMENSIONS_A_TERM <= dimensions:
+            return outcome
+        more = np.clip(2 * terms * _DIMENSIONS_A_TERM, DIMENSIONS, _MOST_DIMENSIONS)
+        advice = f"Sums of {terms} pointers blur in {dimensions} dimensions: try dimensions={more}."
+        return replace(outcome, failure=f"{outcome.failure} {advice}")

@@ -136,6 +136,14 @@ def unitary_binding(dimensions: int, rng: np.random.RandomState) -> np.ndarray:
     return role.get_binding_matrix()
 
 
+def fourier_axes(dimensions: int) -> np.ndarray:
+    """Orthonormal axes, as rows. Along them, binding with a fixed pointer only turns pairs."""
+    waves = np.fft.rfft(np.eye(dimensions), axis=0, norm="ortho")
+    paired = np.sqrt(2) * waves[1 : (dimensions + 1) // 2]
+    pairs = np.stack([paired.real, paired.imag], axis=1).reshape(-1, dimensions)
+    return np.vstack([pairs, waves[0].real, waves[len(paired) + 1 :].real])
+
+
 def _stackable(names: list[str], rng: np.random.RandomState) -> tuple[Lexicon, np.ndarray]:
     """Random action pointers, and the matrix that binds with a unitary pointer PUSH.
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from spikeport.networks.planner.pointers import random_pointers, unitary_binding
 OBJECTS, ACTIONS, LOCATIONS, GOALS, EFFECTS = 25_000, 10_000, 250, 1_000, 2_500
 QUERIES = 500
 RECALL = 0.9
+_SAMPLE = 400
 DIMENSIONS = (250, 500, 1000)
 SCORE_EDGES = np.linspace(-1.5, 3.5, 101)
 
@@ -41,7 +43,8 @@ class Retrieval:
     score_means: np.ndarray
     score_ranges: np.ndarray
     precision: dict[str, float]
-    """Of the queries for an "object", an "action" and a "located" action."""
+    """Of the queries for an "object", an "action" and a "located" action; and for an action if
+    the sum of objects were "exact", with no crosstalk."""
 
 
 def analyse(simulate: Any, dimensions: int, means: list[int], seed: int) -> list[Retrieval]:
@@ -74,27 +77,21 @@ def precision(
 def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> Retrieval:
     places, uses = _lists(OBJECTS, LOCATIONS, mean, rng), _lists(OBJECTS, GOALS, mean, rng)
 
-    def query_objects(locations: np.ndarray, goals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        queries = (space.locations[locations] + space.goals[goals]).T
-        scores = places @ (space.locations @ queries)
-        scores += uses @ (space.goals @ queries)
-        return scores, _has(places, locations) + _has(uses, goals)
-
-    scores, shared = query_objects(*(rng.randint(n, size=QUERIES) for n in (LOCATIONS, GOALS)))
+    locations, goals = (rng.randint(count, size=QUERIES) for count in (LOCATIONS, GOALS))
+    queries = (space.locations[locations] + space.goals[goals]).T
+    scores = places @ (space.locations @ queries)
+    scores += uses @ (space.goals @ queries)
+    shared = _has(places, locations) + _has(uses, goals)
     object_precision, threshold = precision(scores, shared == 2)
     kinds = [scores[shared == count] for count in range(3)]
 
-    # A random effect would almost never suit a random context, so queries start from an action.
     tools, effects = rng.randint(OBJECTS, size=ACTIONS), rng.randint(EFFECTS, size=ACTIONS)
-    usable = (np.diff(places.indptr) > 0) & (np.diff(uses.indptr) > 0)
-    wanted = rng.choice(np.flatnonzero(usable[tools]), QUERIES)
-    scores, shared = query_objects(_first(places, tools[wanted]), _first(uses, tools[wanted]))
-    retrieved = sparse.csr_array(scores >= threshold).T.astype(np.float32)
-    queries = space.effects[effects[wanted]] + retrieved @ space.objects
     keys = space.effects[effects] + space.objects[tools]
-    correct = (effects[:, None] == effects[wanted]) & (shared[tools] == 2)
-    # An action whose object the first query missed must not drag the second threshold down.
-    findable = scores[tools] >= threshold
+    retrieved = scores >= threshold
+    summed = sparse.csr_array(retrieved).T.astype(np.float32) @ space.objects
+    by_objects = partial(
+        _over_all_effects, space, keys, effects, shared[tools] == 2, retrieved[tools]
+    )
     return Retrieval(
         matches=len(kinds[2]) / QUERIES,
         histograms=np.array([np.histogram(kind, SCORE_EDGES)[0] for kind in kinds]),
@@ -102,10 +99,35 @@ def _condition(space: _Space, mean: int, rng: np.random.RandomState) -> Retrieva
         score_ranges=np.array([(kind.min(), kind.max()) for kind in kinds]),
         precision={
             "object": object_precision,
-            "action": precision(keys @ queries.T, correct, findable)[0],
+            "action": by_objects(keys @ summed.T),
+            "exact": by_objects(retrieved[tools].astype(np.float32)),
             "located": _by_effect_and_location(space, effects, mean, rng),
         },
     )
+
+
+def _over_all_effects(
+    space: _Space,
+    keys: np.ndarray,
+    effects: np.ndarray,
+    correct: np.ndarray,
+    findable: np.ndarray,
+    for_objects: np.ndarray,
+) -> float:
+    """Precision when each object query goes with each of the effects in turn.
+
+    500 random effects would hardly ever have an answer. `for_objects` is what each action scores
+    for each query's objects. An action whose object was missed does not lower the threshold.
+    """
+    scores = for_objects + np.sum(keys * space.effects[effects], axis=1, keepdims=True)
+    share, threshold = precision(scores, correct, findable)
+    kept = np.count_nonzero(scores >= threshold)
+    # The other effects are too many to score. Their false alarms are counted from a sample.
+    others = effects[:_SAMPLE, None] != np.arange(EFFECTS)
+    crosstalk = np.sort((keys[:_SAMPLE] @ space.effects.T)[others])
+    lacking = threshold - for_objects[for_objects >= threshold - crosstalk[-1]]
+    passing = len(crosstalk) - np.searchsorted(crosstalk, np.sort(lacking))
+    return float(share * kept / (kept + (EFFECTS - 1) * passing.sum() / len(crosstalk)))
 
 
 def _by_effect_and_location(

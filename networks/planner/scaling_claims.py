@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from spikeport.core.claims import Claim, Figure, Findings, Lab
+from spikeport.core.claims import EQUATIONS, Claim, Figure, Findings, Lab
 from spikeport.networks.planner import figures, scaling
 from spikeport.networks.planner.scaling import Retrieval
 
 _USUAL_MEAN = 2
 _HIGH = 0.9
 
-_claim = partial(Claim, group="vectors, without neurons")
+_claim = partial(Claim, group="vectors, without neurons", ran_on=EQUATIONS)
 
 
 def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
@@ -24,6 +24,12 @@ def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
     results = dict(zip(scaling.DIMENSIONS, lab.map(scaling.analyse, jobs), strict=True))
     usual = results[500][means.index(_USUAL_MEAN)]
     findings.claims += _overlap_claims(usual) + _precision_claims(results, means)
+    objects, exact, actions = (np.mean(_overall(results, n)) for n in ("object", "exact", "action"))
+    findings.notes.append(
+        f"The mean precision for objects is {objects:.2f}. A wrong object brings its actions "
+        f"along, which alone would give {exact:.2f} for actions. With the crosstalk in the sum of "
+        f"objects, which the paper suggests as the reason, it is {actions:.2f}."
+    )
     findings.figures += [
         Figure(
             "Matches and partial matches (Fig. 3)",
@@ -34,7 +40,7 @@ def add_scaling(findings: Findings, lab: Lab, seed: int) -> None:
         Figure(
             "Precision of retrieval (Fig. 4)",
             "25,000 objects, 10,000 actions, 250 locations, 1,000 goals and 2,500 effects. Each "
-            "threshold keeps 90 % of the correct entries.",
+            "threshold keeps 90 % of the correct entries that reach it.",
             partial(figures.draw_precision, means=means, results=results),
         ),
     ]
@@ -51,11 +57,14 @@ def _overlap_claims(result: Retrieval) -> list[Claim]:
     ]
 
 
+def _overall(results: Mapping[int, Sequence[Retrieval]], name: str) -> list[float]:
+    return [float(np.mean([row.precision[name] for row in rows])) for rows in results.values()]
+
+
 def _precision_claims(
     results: Mapping[int, Sequence[Retrieval]], means: Sequence[int]
 ) -> list[Claim]:
-    def overall(name: str) -> list[float]:
-        return [float(np.mean([r.precision[name] for r in rows])) for rows in results.values()]
+    overall = partial(_overall, results)
 
     def listed(values: Sequence[float]) -> str:
         return ", ".join(f"{value:.2f}" for value in values)
@@ -74,9 +83,17 @@ def _precision_claims(
             )
         )
     worst = float(min(row.precision["action"] for row in results[1000]))
-    located, afforded = overall("located"), overall("action")
+    located, afforded, objects = map(overall, ("located", "action", "object"))
     return [
         *claims,
+        _claim(
+            "Precision of actions against that of objects",
+            "lower",
+            f"{listed(afforded)} against {listed(objects)}",
+            sum(afforded) < sum(objects),
+            f"the {span} and all dimensions is lower",
+            fitted="the reading of the action queries",
+        ),
         _claim(
             "Lowest precision of actions at 1,000 dimensions",
             "fairly high",

@@ -30,13 +30,15 @@ class World(nengo.Process):
         actions = len(domain.actions)
         super().__init__(default_size_in=actions, default_size_out=len(domain.facts) + actions)
         self.domain, self.task = domain, task
+        self.staged = task
+        """What a run starts from. It may be changed before a reset, to spare a second build."""
 
     def make_state(self, shape_in: Any, shape_out: Any, dt: float, dtype: Any = None) -> Any:
-        start = [fact in self.task.start for fact in self.domain.facts]
         return {
-            "flags": np.array(start + [False] * shape_in[0], dtype=dtype or float),
+            "flags": np.zeros(shape_out, dtype=dtype),
             "held": np.zeros(shape_in, dtype=dtype),
             "remaining": np.zeros(1, dtype=dtype),
+            "started": np.zeros(1, dtype=dtype),
             "upset": np.zeros(1, dtype=dtype),
         }
 
@@ -49,6 +51,9 @@ class World(nengo.Process):
         action_steps = max(1, round(ACTION_SECONDS / dt))
 
         def step(t: float, command: np.ndarray) -> np.ndarray:
+            if not state["started"][0]:
+                state["started"][0] = 1
+                facts[:] = [fact in self.staged.start for fact in self.domain.facts]
             held[:] = (held + 1) * (command > COMMAND_THRESHOLD)
             if remaining[0] > 0:
                 remaining[0] -= 1
@@ -63,7 +68,7 @@ class World(nengo.Process):
         return step
 
     def _finish(self, index: int, facts: np.ndarray, upset_done: np.ndarray) -> None:
-        domain, upset = self.domain, self.task.upset
+        domain, upset = self.domain, self.staged.upset
         name = list(domain.actions)[index]
         holding = frozenset(fact for fact, flag in zip(domain.facts, facts, strict=True) if flag)
         if not domain.is_possible(name, self.task.location, holding):

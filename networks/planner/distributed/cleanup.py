@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import nengo
@@ -13,22 +15,23 @@ from spikeport.networks.planner.parts import VETO, connect
 _ENTRIES_AN_ENSEMBLE = 8
 _SELF_EXCITATION, _RIVALRY = 0.5, 1.2
 
+Curve = Sequence[tuple[float, float]]
+"""Points (similarity, output), from the threshold to the greatest similarity to be expected."""
+
 
 class CleanUp(nengo.Network):
     """A few neurons for each key, which answer to its similarity with the input pointer.
 
-    An entry is silent up to `threshold`, and its output rises to 1 at `full`. `drive` adds to the
-    similarities, and `total` is the sum of the outputs.
+    `drive` adds to the similarities, and `total` is the sum of the outputs.
     """
 
-    def __init__(
-        self, keys: np.ndarray, label: str, neurons: int, threshold: float, full: float
-    ) -> None:
+    def __init__(self, keys: np.ndarray, label: str, neurons: int, curve: Curve) -> None:
         super().__init__(label=label)
-        count = len(keys)
+        count, (similarities, outputs) = len(keys), np.transpose(curve)
+        threshold, risen, top = similarities[[0, 1, -1]] / similarities[-1]
         # Every entry has the same intercepts, so that none is favoured by its draw.
-        intercepts = threshold + (full - threshold) * np.linspace(0, 0.8, neurons) ** 2
-        levels = np.linspace(threshold, 1.3, 3 * neurons)[:, None]
+        intercepts = threshold + (risen - threshold) * np.linspace(0, 0.9, neurons) ** 2
+        levels = np.linspace(threshold, top, 3 * neurons)[:, None]
         with self:
             self.input = nengo.Node(size_in=keys.shape[1], label="input")
             self.drive = nengo.Node(size_in=count, label="similarities")
@@ -42,9 +45,10 @@ class CleanUp(nengo.Network):
                 ensemble = nengo.Ensemble(
                     neurons * size,
                     size,
+                    radius=similarities[-1],
                     encoders=axes.repeat(neurons, axis=0),
                     intercepts=np.tile(intercepts, size),
-                    max_rates=Uniform(200, 300),
+                    max_rates=Uniform(300, 400),  # High rates level off, as the curves do.
                     eval_points=np.kron(axes, levels),
                     label=f"{label} {start}",
                 )
@@ -52,8 +56,8 @@ class CleanUp(nengo.Network):
                 nengo.Connection(
                     ensemble,
                     self.output[members],
-                    function=_Ramp(threshold, full),
-                    solver=nengo.solvers.LstsqL2(reg=0.1 / np.sqrt(size)),
+                    function=partial(np.interp, xp=similarities, fp=outputs),
+                    solver=nengo.solvers.LstsqL2(reg=0.05 / np.sqrt(size)),
                     synapse=None,
                 )
 
@@ -64,16 +68,15 @@ class Choice(CleanUp):
     def __init__(
         self, keys: np.ndarray, label: str, neurons: int, threshold: float, closed: Any
     ) -> None:
-        super().__init__(keys, label, neurons, threshold, full=1.0)
+        super().__init__(
+            keys, label, neurons, [(threshold, 0), (1, 1), (1.2 + _SELF_EXCITATION, 1)]
+        )
         with self:
             connect(self.output, self.drive, _SELF_EXCITATION + _RIVALRY)
             connect(self.total, self.drive, -_RIVALRY)
         connect(closed, self.drive, VETO)
 
 
-class _Ramp:
-    def __init__(self, start: float, end: float) -> None:
-        self.start, self.end = start, end
-
-    def __call__(self, similarities: np.ndarray) -> np.ndarray:
-        return np.clip((similarities - self.start) / (self.end - self.start), 0, 1)
+def step(threshold: float, width: float, top: float) -> Curve:
+    """All or nothing."""
+    return [(threshold, 0), (threshold + width, 1), (top, 1)]

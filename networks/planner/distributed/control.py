@@ -44,12 +44,12 @@ class Control(Selector):
             connect(self.signal.output, self.basal_ganglia.input)
             begun = Detectors(1, "action begun")
             connect(self.busy, begun.input)
-            self.replanning = self._after(SEND_ACTION, _PATIENCE, "none recalled", self.recalled)
+            self.replanning = self._fruitless(SEND_ACTION, self.recalled, "none recalled")
             self._move_on(
                 (self._after(RESTART, _LOADING, "restarted").output, "get_action"),
                 (self._found(), "set_goal"),
                 (self._after(GET_ACTION, _LOADING, "all met", self.unmet).output, "send_action"),
-                (self._after(GET_ACTION, _PATIENCE, "no way", self.found).output, "send_action"),
+                (self._fruitless(GET_ACTION, self.found, "no way").output, "send_action"),
                 (self._after(SET_GOAL, _LOADING, "goal set").output, "get_action"),
                 (begun.output, "pop_stack"),
                 (self.replanning.output, "restart"),
@@ -60,6 +60,12 @@ class Control(Selector):
         found = Detectors(1, "action found")
         connect(self.found, found.input, synapse=0.01)
         return found.output
+
+    def _fruitless(self, rule: int, result: Any, label: str) -> Detectors:
+        """A result also winds the wait back, or a run of short searches would add up to one."""
+        event = self._after(rule, _PATIENCE, label, result)
+        connect(result, event.input, -1.0, _PATIENCE)
+        return event
 
     def _after(self, rule: int, tau: float, label: str, unless: Any = None) -> Detectors:
         """Fires once `rule` has been selected for about `tau`, and only while it still is."""

@@ -56,7 +56,6 @@ class WorkingMemory(nengo.Network):
     def __init__(self, dimensions: int, radius: float, label: str) -> None:
         super().__init__(label=label)
         self.radius = radius
-        self.ports: dict[str, Population] = {}
         with self:
             self.state = Population(dimensions, radius, label)
             self.output = self.state.output
@@ -65,9 +64,7 @@ class WorkingMemory(nengo.Network):
     def add_port(self, closed: Any, label: str) -> nengo.Node:
         """An input whose value replaces the contents whenever `closed` is silent."""
         with self:
-            self.ports[label] = difference = Population(
-                self.output.size_out, self.radius, label, _GATE_NEURONS
-            )
+            difference = Population(self.output.size_out, self.radius, label, _GATE_NEURONS)
             connect(self.output, difference.input, -1.0)
             connect(difference.output, self.state.input, _LOADING_GAIN, _MEMORY_TAU)
         difference.silence(closed)

@@ -1,21 +1,15 @@
 import nengo
 import numpy as np
 import pytest
+from planner_domains import OPPOSITE_WEIGHTS, PLAN, attempt, lettered
 
 import spikeport
 from spikeport.core.errors import InputError
-from spikeport.networks.planner import Domain, Planner, load_domain, study
-from spikeport.networks.planner.domain import Action, Task, Thing
+from spikeport.networks.planner import Planner, load_domain, study
 from spikeport.networks.planner.pointers import STACK_DEPTH, OrthogonalPointers
 from spikeport.networks.planner.world import World
 
 KITCHEN, BICYCLE = load_domain("kitchen"), load_domain("bicycle")
-PLAN = ("unplug_kettle", "put_kettle_under_tap", "fill_kettle", "plug_in_kettle", "boil_kettle")
-
-
-def attempt(planner, target="native", seconds=4):
-    with spikeport.Simulator(planner, target=target) as simulator:
-        return planner.attempt(simulator, seconds)
 
 
 def test_every_place_on_the_stack_is_orthogonal_to_every_other():
@@ -84,30 +78,20 @@ def test_a_plan_deeper_than_the_stack(tmp_path):
     assert (outcome.success, outcome.actions) == (True, tuple(steps))
 
 
-def lettered_planner(actions, start=""):
-    """Each action is (needs, effects, undoes), and each fact a letter. The goal is g."""
-    domain = Domain(
-        "letters",
-        ("here",),
-        tuple(sorted({fact for lists in actions.values() for fact in "".join(lists)})),
-        {"hand": Thing(("here",), ("g",))},
-        {
-            name: Action(tuple(effects), tuple(undoes), "hand", dict.fromkeys(needs, 1))
-            for name, (needs, effects, undoes) in actions.items()
-        },
-        {"task": Task("here", "g", tuple(start))},
-    )
-    return Planner(domain, "task")
-
-
 def test_a_dead_end_makes_way_for_another_action():
     actions = {"dead end": ("n", "x", ""), "open": ("", "x", ""), "finish": ("x", "g", "")}
-    assert attempt(lettered_planner(actions)).actions == ("open", "finish")
+    assert attempt(Planner(lettered(actions), "g")).actions == ("open", "finish")
 
 
 def test_planning_gets_out_of_a_circle():
     moves = {old + new: (old, new, old) for old, new in ("cb", "bc", "ba", "ab")}
-    assert attempt(lettered_planner({**moves, "finish": ("c", "g", "")}, start="a")).success
+    assert attempt(Planner(lettered({**moves, "finish": ("c", "g", "")}, start="a"), "g")).success
+
+
+@pytest.mark.parametrize(("goal", "order"), [("g", "ba"), ("h", "ab")])
+def test_two_goals_with_opposite_weights_are_both_honoured(goal, order):
+    outcome = attempt(Planner(OPPOSITE_WEIGHTS, goal))
+    assert outcome.actions == (*order, goal)
 
 
 @pytest.mark.parametrize(
