@@ -34,8 +34,21 @@ def copy_job(
     return replace(job, label=f"{'redrawn' if redrawn else 'jittered'} copy {number + 1}")
 
 
+def first_copies(source: Source, survey: Survey) -> list[Job]:
+    """The copies that every verdict needs, and then those that a close call does."""
+    engine = _engine()
+    return [copy_job(source, n, True, 0, engine, survey.job_bytes) for n in range(MANY_COPIES)]
+
+
+def _engine() -> str:
+    return REFERENCE if find_target("native").unavailable() else "native"
+
+
 class Families:
-    """The reference's runs, one for each seed, and the copies that have been run of them."""
+    """The reference's runs, one for each seed, and the copies that have been run of them.
+
+    `expected` is from `first_copies`, if the sweep has been told of them.
+    """
 
     def __init__(
         self,
@@ -44,10 +57,12 @@ class Families:
         references: Sequence[Run],
         choices: Choices,
         sweep: Sweep,
+        expected: Sequence[Job] = (),
     ) -> None:
         self._source, self._survey, self._choices, self._sweep = source, survey, choices, sweep
         self._references = references
-        self._engine = REFERENCE if find_target("native").unavailable() else "native"
+        self._engine = _engine()
+        self._expected = dict(enumerate(expected))
         self._copies: dict[tuple[int, bool], list[Run]] = {}
         self._judges: dict[tuple[int, int], Judge] = {}
 
@@ -59,13 +74,11 @@ class Families:
         draw = draw if self._survey.is_hand_wired or not redrawn else 0
         runs = self._copies.setdefault((draw, redrawn), [])
         while len(runs) < count:
-            jobs = [
-                copy_job(self._source, n, redrawn, draw, self._engine, self._survey.job_bytes)
-                for n in range(len(runs), count)
-            ]
+            jobs = [self._job(number, redrawn, draw) for number in range(len(runs), count)]
             outcomes = self._sweep.run(jobs, "Measuring the model's own variation")
             if self._engine != REFERENCE and any(outcome.failure for outcome in outcomes):
-                self._engine = REFERENCE
+                self._engine, self._expected = REFERENCE, {}
+                self._sweep.expect([])
                 continue
             runs += [outcome.value for outcome in outcomes if not outcome.failure]
             if len(runs) < FEW_COPIES - 1:
@@ -88,6 +101,11 @@ class Families:
                 judge = Judge(self._survey, family, self._choices)
             self._judges[draw, count] = judge
         return self._judges[draw, count]
+
+    def _job(self, number: int, redrawn: bool, draw: int) -> Job:
+        if redrawn and not draw and number in self._expected:
+            return self._expected.pop(number)
+        return copy_job(self._source, number, redrawn, draw, self._engine, self._survey.job_bytes)
 
     def _settle(self, recording: Recording, others: Sequence[Recording]) -> SeedVerdict:
         verdict = self.judge_with(FEW_COPIES, recording.draw).judge(recording)

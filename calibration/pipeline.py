@@ -10,7 +10,7 @@ import numpy as np
 
 from spikeport.calibration.comparison import Comparison
 from spikeport.calibration.diagnosis.search import diagnose
-from spikeport.calibration.families import FEW_COPIES, MANY_COPIES, Families, copy_job
+from spikeport.calibration.families import FEW_COPIES, MANY_COPIES, Families, copy_job, first_copies
 from spikeport.calibration.judge.run import Run, needs_more_runs
 from spikeport.calibration.records import (
     ERROR,
@@ -26,7 +26,7 @@ from spikeport.calibration.records import (
     worst,
 )
 from spikeport.calibration.request import Request
-from spikeport.calibration.runs import read_outcomes, run_job, survey_model
+from spikeport.calibration.runs import if_small, read_outcomes, run_job, survey_model
 from spikeport.core.copies import redraw
 from spikeport.core.errors import InputError
 from spikeport.core.jobs.job import Failure, Job, Outcome
@@ -53,12 +53,17 @@ def run_comparison(request: Request, sweep: Sweep) -> Comparison:
     recording = Recording.load(request.recording) if request.recording else None
     if recording and request.source.seconds is None:
         request.source = replace(request.source, seconds=recording.steps * recording.dt)
+    # The reference takes longest, so it starts beside the survey, and the copies beside it.
+    source, early = request.source, if_small(_job(request, REFERENCE, 0), request.max_memory)
+    sweep.expect([early])
     model = survey_whole_stimulus(request, sweep)
     choices = request.choices([probe.name for probe in model.probes])
     if recording:
         _require_same_experiment(recording, request, model)
         recording.outcomes = _outcomes_of(recording, request.source, sweep)
-    runs = _run_all(request, model, sweep)
+    copies, started = first_copies(request.source, model), [early] * (request.source is source)
+    sweep.expect([*started, *copies])
+    runs = _run_all(request, model, sweep, *started)
     references = runs.pop(REFERENCE)
     if isinstance(references, Failure):
         raise references.error()
@@ -67,13 +72,14 @@ def run_comparison(request: Request, sweep: Sweep) -> Comparison:
     if not runs:  # With nothing else to compare, the model is compared with itself.
         runs[_REDRAWN] = [_further_copy(request.source, model, sweep)]
 
-    families = Families(request.source, model, references, choices, sweep)
+    families = Families(request.source, model, references, choices, sweep, copies)
     targets = {
         name: _judged(name, result, request, model, families, sweep)
         for name, result in runs.items()
     }
     seconds, first = model.steps * model.dt, references[0]
     kept = [*references, *families.copies(_COPIES_KEPT)]
+    sweep.expect([])
     result = Result(
         verdict=worst(target.verdict for target in targets.values()),
         model=model.name,
@@ -118,20 +124,26 @@ def survey_whole_stimulus(request: Request, sweep: Sweep) -> Survey:
     return survey_model(sweep, request.source)
 
 
-def _run_all(request: Request, model: Survey, sweep: Sweep) -> dict[str, _Runs]:
+def _run_all(
+    request: Request, model: Survey, sweep: Sweep, early: Job | None = None
+) -> dict[str, _Runs]:
     names = [REFERENCE, *request.targets]
     kept = 2 * (len(names) * request.seeds + FEW_COPIES) * model.recorded_bytes
     require_memory(model.job_bytes + kept, request.max_memory)
-    jobs = [_job(request, model, name, draw) for name in names for draw in range(request.seeds)]
-    outcomes = iter(sweep.run(jobs, "Running"))
-    return {name: _gathered([next(outcomes) for _ in range(request.seeds)]) for name in names}
+    draws = range(request.seeds)
+    jobs = [_job(request, name, draw, model.job_bytes) for name in names for draw in draws]
+    first, *others = sweep.run([early or jobs[0], *jobs[1:]], "Running")
+    if not (first.value or first.failure):
+        (first,) = sweep.run(jobs[:1], "Running")
+    outcomes = iter([first, *others])
+    return {name: _gathered([next(outcomes) for _ in draws]) for name in names}
 
 
-def _job(request: Request, model: Survey, target: str, draw: int) -> Job:
+def _job(request: Request, target: str, draw: int, memory: int = 0) -> Job:
     options = request.options.get(target, {})
     is_unmoved = ability(target, "ignores_passive_probes") or (lambda _: True)
     rasters = draw == 0 and is_unmoved(options)
-    return run_job(request.source, target, options, draw, rasters=rasters, memory=model.job_bytes)
+    return run_job(request.source, target, options, draw, rasters=rasters, memory=memory)
 
 
 def _gathered(outcomes: Sequence[Outcome]) -> _Runs:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import nengo
@@ -20,6 +20,7 @@ from spikeport.core.host_code import HostCode
 from spikeport.core.jobs.installation import numerical_versions
 from spikeport.core.jobs.job import Job
 from spikeport.core.jobs.sweep import Sweep
+from spikeport.core.memory import job_bytes, memory_limit
 from spikeport.core.probes import add_rasters, probe_names, watch_terms
 from spikeport.core.recording import Recording
 from spikeport.core.source import Source
@@ -31,6 +32,7 @@ from spikeport.targets.registry import REFERENCE, slow_modules, usable_target
 
 _MOST_POINTERS = 64
 _MOST_RASTER_STEPS = 20_000
+_SMALL_SHARE = 0.1  # of the memory: little enough for the other jobs to ignore
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Facts:
 
 def survey_model(sweep: Sweep, source: Source) -> Survey:
     job = Job(survey, {"source": source}, "the script", slow_modules(REFERENCE))
-    return sweep.run([job], "Loading")[0].unwrap()
+    return sweep.run([replace(job, prepare=source.preparation())], "Loading")[0].unwrap()
 
 
 def run_job(
@@ -61,7 +63,13 @@ def run_job(
     arguments = {"source": source, "target": target, "options": dict(options or {}), "draw": draw}
     arguments |= {"rasters": rasters, "terms": terms}
     label = f"{target} (seed {draw})" if draw else target
-    return Job(_record, arguments, label, slow_modules(target), memory)
+    return Job(_record, arguments, label, slow_modules(target), memory, source.preparation())
+
+
+def if_small(job: Job, gigabytes: float | None) -> Job:
+    """A `run_job` that may start before its model's size is known. A large model gives None."""
+    arguments = {**job.arguments, "gigabytes": gigabytes}
+    return replace(job, function=_record_if_small, arguments=arguments)
 
 
 def simulate(
@@ -87,15 +95,30 @@ def read_outcomes(experiment: Experiment, data: Mapping[nengo.Probe, Any]) -> di
     return {str(name): str(answer) for name, answer in answers.items()}
 
 
-def _record(
-    source: Source, target: str, options: Options, draw: int, rasters: bool, terms: bool
-) -> Run:
+def _record(source: Source, draw: int, **how: Any) -> Run:
+    return _recorded(source.load(draw), source.seed, draw, **how)
+
+
+def _record_if_small(source: Source, draw: int, gigabytes: float | None, **how: Any) -> Run | None:
     experiment = source.load(draw)
+    is_small = job_bytes(experiment) <= _SMALL_SHARE * memory_limit(gigabytes)
+    return _recorded(experiment, source.seed, draw, **how) if is_small else None
+
+
+def _recorded(
+    experiment: Experiment,
+    seed: int,
+    draw: int,
+    target: str,
+    options: Options,
+    rasters: bool,
+    terms: bool,
+) -> Run:
     names = probe_names(experiment.network)
     watch = rasters and experiment.steps <= _MOST_RASTER_STEPS
     watched = add_rasters(experiment.network) if watch else {}
     summed = {name: watch_terms(experiment.network, p) for p, name in names.items() if terms}
-    simulation, facts = simulate(experiment, target, options, source.seed, draw)
+    simulation, facts = simulate(experiment, target, options, seed, draw)
     data = {probe: np.asarray(simulation.data[probe], float) for probe in names}
     recording = Recording(
         experiment.name,
@@ -103,7 +126,7 @@ def _record(
         dt=experiment.dt,
         steps=experiment.steps,
         data={name: data[probe] for probe, name in names.items()},
-        seed=source.seed,
+        seed=seed,
         draw=draw,
         outcomes=read_outcomes(experiment, data),
         versions={"spikeport": VERSION, **numerical_versions()},

@@ -100,7 +100,8 @@ class Watched:
 def watch_job(source: Source, target: str, options: Options, scope: Scope, draw: int = 0) -> Job:
     """A job whose value is a `Watched`."""
     arguments = {"source": source, "target": target, "options": dict(options), "draw": draw}
-    return Job(_watch, {**arguments, "scope": scope}, f"inside {target}", slow_modules(target))
+    label, modules = f"inside {target}", slow_modules(target)
+    return Job(_watch, {**arguments, "scope": scope}, label, modules, prepare=source.preparation())
 
 
 def _watch(source: Source, target: str, options: Options, scope: Scope, draw: int) -> Watched:

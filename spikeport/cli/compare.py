@@ -16,7 +16,7 @@ from spikeport.cli._model_flags import (
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
 from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
 from spikeport.core.files import require_writable
-from spikeport.targets.registry import DEFAULT_CHIP, DEFAULT_TARGETS
+from spikeport.targets.registry import DEFAULT_CHIP, DEFAULT_TARGETS, REFERENCE, slow_modules
 
 HELP = "run a model on several targets, and say whether they agree with the reference"
 
@@ -46,6 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from spikeport.core.jobs.processes import launching_early
+
+    with launching_early(slow_modules(REFERENCE)):
+        return _compare(args)
+
+
+def _compare(args: argparse.Namespace) -> int:
     from spikeport._compare import compare
 
     source = model_source(args)

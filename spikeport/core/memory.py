@@ -24,9 +24,13 @@ def job_bytes(experiment: Experiment) -> int:
     return built_bytes(experiment.network) + recorded
 
 
+def memory_limit(gigabytes: float | None) -> float:
+    """In bytes: the user's limit, or else what is free."""
+    return available_memory() if gigabytes is None else gigabytes * 1e9
+
+
 def require_memory(needed: int, gigabytes: float | None) -> None:
-    """Refuse more than the user's limit, or else than is free."""
-    limit = available_memory() if gigabytes is None else gigabytes * 1e9
+    limit = memory_limit(gigabytes)
     if needed > limit:
         raise InputError(
             f"This needs about {needed / 1e9:,.1f} GB of memory, and the limit is "

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from spikeport.core import stimuli
+from spikeport.core import head_start, stimuli
 from spikeport.core.errors import InputError
 from spikeport.core.experiment import Experiment
 from spikeport.core.probes import complete_probes
@@ -32,7 +32,7 @@ class Source:
 
     def load(self, draw: int = 0) -> Experiment:
         """The experiment, seeded, stimulated and probed. Another `draw` has other neurons."""
-        idle = stimuli.idle_inputs(stimuli.sample_inputs(self._made())) if self.stimulate else []
+        idle = head_start.sparing(self._idle_inputs) if self.stimulate else []
         experiment = self._made()
         played = stimuli.play_files(experiment, self.inputs, fit_length=self.seconds is None)
         if self.stimulate:
@@ -49,9 +49,26 @@ class Source:
     def edited(self, edit: Callable[..., None], **arguments: Any) -> Source:
         return replace(self, edits=(*self.edits, functools.partial(edit, **arguments)))
 
-    def _made(self) -> Experiment:
+    def preparation(self) -> Callable[[], None] | None:
+        """For a job's `prepare`. It is the same whatever is done to the model after it is made."""
+        return (
+            None
+            if self.argument is None
+            else Source(self.make, self.argument, seed=self.seed)._hold
+        )
+
+    def _hold(self) -> None:
+        head_start.hold((self.argument, self.seed), self._new())
+
+    def _idle_inputs(self) -> list[str]:
+        return stimuli.idle_inputs(stimuli.sample_inputs(self._made()))
+
+    def _new(self) -> Experiment:
         seed_everything(self.seed)
-        experiment = self.make(self.seed)
+        return self.make(self.seed)
+
+    def _made(self) -> Experiment:
+        experiment = head_start.take((self.argument, self.seed)) or self._new()
         if self.seconds is not None:
             experiment.seconds, experiment.states_seconds = self.seconds, True
         if not (math.isfinite(experiment.seconds) and experiment.steps >= 1):

@@ -12,6 +12,7 @@ import numpy as np
 from spikeport.core import stimuli
 from spikeport.core.copies import hand_wired
 from spikeport.core.experiment import Experiment
+from spikeport.core.head_start import sparing
 from spikeport.core.labels import listed, object_labels
 from spikeport.core.memory import job_bytes, recorded_bytes
 from spikeport.core.probes import is_per_neuron, probe_names
@@ -76,11 +77,12 @@ class Survey:
 
 def survey(source: Source) -> Survey:
     """Runs the model's code, so it belongs in a job."""
+    changes = sparing(_ask_inputs, source, change_times)
+    late = sparing(_late_inputs, source) if changes and source.seconds is None else {}
     experiment = source.load()
     network = experiment.network
     samples = stimuli.sample_inputs(experiment)
     again = stimuli.sample_inputs(source.load()) if samples else {}
-    changes, late = _input_timing(source) if samples else ({}, {})
     labels, preceding = object_labels(network), predecessors(network)
     ancestors = {
         name: reachable([holder(probe.obj)], preceding)
@@ -130,17 +132,18 @@ def _probe_facts(
     ]
 
 
-def _input_timing(source: Source) -> tuple[dict[str, list[float]], dict[str, float]]:
-    """By input: when it changes, and how long it plays. Each look needs nodes with fresh state."""
-
-    def ask(question: Callable[[nengo.Node, Experiment], Any], experiment: Experiment) -> Any:
-        labels = object_labels(experiment.network)
-        return {labels[n]: question(n, experiment) for n in stimuli.input_nodes(experiment.network)}
-
+def _ask_inputs(
+    source: Source, question: Callable[[nengo.Node, Experiment], Any]
+) -> dict[str, Any]:
+    """The answer for each input. Each question needs nodes with fresh state."""
     experiment = source.load()
-    changes = ask(change_times, experiment)
-    playing = {} if experiment.states_seconds else ask(playing_time, source.load())
-    return changes, {name: seconds for name, seconds in playing.items() if seconds}
+    labels = object_labels(experiment.network)
+    return {labels[n]: question(n, experiment) for n in stimuli.input_nodes(experiment.network)}
+
+
+def _late_inputs(source: Source) -> dict[str, float]:
+    playing = _ask_inputs(source, lambda n, it: None if it.states_seconds else playing_time(n, it))
+    return {name: seconds for name, seconds in playing.items() if seconds}
 
 
 def _coarse_step_notice(experiment: Experiment) -> list[str]:

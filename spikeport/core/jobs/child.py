@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import faulthandler
 import os
@@ -43,9 +44,42 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 def run_parcel(folder: Path, watcher: InputWatcher | None) -> NoReturn:
     """Run the job that waits in `folder`."""
-    parcel = pickle.loads((folder / PARCEL).read_bytes())
-    (folder / PARCEL).unlink()
     watcher = watcher or InputWatcher()
+    work = _work(folder, watcher)
+    (folder / PARCEL).unlink()
+    run_and_exit(work, folder, watcher.inputs)
+
+
+def prepare(folder: Path, watcher: InputWatcher | None) -> bool:
+    """Do the work that waits in `folder`, and say whether this process may be forked after it."""
+    assert watcher
+    work, import_path, caching = _work(folder, watcher), list(sys.path), sys.dont_write_bytecode
+    _isolate(folder)
+    before = _shared_by_forks()
+    work()
+    sys.path[:], sys.dont_write_bytecode = import_path, caching
+    return _shared_by_forks() <= before
+
+
+def end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+
+
+def _shared_by_forks() -> set[object]:
+    """Threads, which a fork would lose, and processes and open files, which forks would share."""
+    shared: set[object] = set(Path("/proc/self/task").iterdir())
+    for link in list(Path("/proc/self/fd").iterdir()):
+        if link.exists() and not is_installed(target := str(link.readlink())):
+            shared.add((link, target))
+    with contextlib.suppress(ChildProcessError):
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        shared.add("a child process")
+    return shared
+
+
+def _work(folder: Path, watcher: InputWatcher) -> Callable[[], Any]:
+    parcel = pickle.loads((folder / PARCEL).read_bytes())
     watcher.inputs.pop(f"file:{folder / PARCEL}", None)
 
     def work() -> Any:
@@ -56,7 +90,7 @@ def run_parcel(folder: Path, watcher: InputWatcher | None) -> NoReturn:
         sys.path[:] = dict.fromkeys([*parcel.import_path, *sys.path])
         return parcel.unpack()()
 
-    run_and_exit(work, folder, watcher.inputs)
+    return work
 
 
 def run_and_exit(work: Callable[[], Any], folder: Path, inputs: dict[str, str]) -> NoReturn:
@@ -77,8 +111,7 @@ def run_and_exit(work: Callable[[], Any], folder: Path, inputs: dict[str, str]) 
 
 
 def _isolate(folder: Path) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    end_with_parent()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     output = os.open(folder / OUTPUT, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     os.dup2(output, 1)

@@ -19,7 +19,7 @@ from spikeport.core.jobs.installation import cache_folder, is_installed
 FILE, FOLDER, VARIABLE = "file:", "folder:", "variable:"
 ABSENT = "absent"
 
-_EVENTS = ("open", "exec", "import", "os.listdir", "os.scandir")
+_EVENTS = frozenset({"open", "exec", "import", "os.listdir", "os.scandir"})
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
@@ -55,11 +55,16 @@ class InputWatcher:
         caches = (cache_folder(), cache_folder().with_name("nengo"), Path.home() / ".cache/nengo")
         self._ignored = ("/proc/", "/sys/", "/dev/", *(f"{each}{os.sep}" for each in caches))
         is_installed("")  # Its first call imports, which must not happen inside the hook.
-        sys.addaudithook(self._hear)
+
+        def hook(event: str, arguments: tuple[Any, ...]) -> None:
+            if event in _EVENTS:  # Even id() is an event, and a method would take twice as long.
+                self._hear(event, arguments, sys._getframe(1))
+
+        sys.addaudithook(hook)
         self._watch_environment()
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _EVENTS or vars(self._busy):
+    def _hear(self, event: str, arguments: tuple[Any, ...], caller: FrameType) -> None:
+        if vars(self._busy):
             return
         self._busy.now = True
         try:
@@ -69,8 +74,8 @@ class InputWatcher:
                 elif event == "exec":
                     self._executed(arguments[0])
                 elif event == "import":
-                    self._imported(arguments[0], sys._getframe(1).f_code.co_filename)
-                elif _called_by_user(sys._getframe(1)):
+                    self._imported(arguments[0], caller.f_code.co_filename)
+                elif _called_by_user(caller):
                     self._note(FOLDER, os.fsdecode(arguments[0] or "."))
         finally:
             del self._busy.now

@@ -24,6 +24,8 @@ class Job:
     """Slow modules, imported once for all jobs that name the same ones."""
     memory: int = 0
     """Estimated peak bytes. A job waits while those that are running leave too little."""
+    prepare: Callable[[], None] | None = None
+    """Work that may be done once, before the jobs that name it are forked. It may be left out."""
 
 
 @dataclass(frozen=True)

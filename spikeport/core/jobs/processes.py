@@ -13,6 +13,7 @@ import sys
 import tempfile
 import threading
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
@@ -26,6 +27,7 @@ _KEPT_OUTPUT_BYTES = 8000
 # Otherwise the first job to use TensorFlow takes all of the GPU's memory.
 _SHARED_GPU = {"TF_FORCE_GPU_ALLOW_GROWTH": "true"}
 _REPEATABLE_AND_HEADLESS = {"PYTHONHASHSEED": "0", "MPLBACKEND": "agg"}
+_early: dict[tuple[str, ...], _Launcher] = {}
 
 
 class Running(Protocol):
@@ -37,20 +39,42 @@ class Running(Protocol):
     def cancel(self) -> None: ...
 
 
+@contextlib.contextmanager
+def launching_early(preload: tuple[str, ...]) -> Iterator[None]:
+    """Lets a launcher import its modules while this process imports its own."""
+    with contextlib.suppress(OSError):  # The first job reports it.
+        _early[preload] = _Launcher(preload)
+    try:
+        yield
+    finally:
+        if unused := _early.pop(preload, None):
+            unused.close()
+
+
 class Processes:
-    """One launcher for each set of preloaded modules. Safe to share between threads."""
+    """A launcher serves the jobs whose modules begin with its own. Threads may share this."""
 
     def __init__(self) -> None:
         self._launchers: dict[tuple[str, ...], _Launcher] = {}
         self._lock = threading.Lock()
 
-    def start(self, parcel: Parcel, preload: tuple[str, ...]) -> Running:
+    def start(
+        self, parcel: Parcel, preload: tuple[str, ...], prepare: tuple[str, Parcel] | None = None
+    ) -> Running:
+        """`prepare` is a parcel to be run once for all jobs that give the same name for it."""
         with self._lock:
-            if preload in self._launchers and self._launchers[preload].process.poll() is not None:
-                self._launchers.pop(preload).close()
-            if preload not in self._launchers:
-                self._launchers[preload] = _Launcher(preload)
-            return _Launched(self._launchers[preload], parcel)
+            known = (each for each in (*self._launchers, *_early) if preload[: len(each)] == each)
+            base = max(known, key=len, default=None) or preload
+            if base in self._launchers and self._launchers[base].process.poll() is not None:
+                self._launchers.pop(base).close()
+            if base not in self._launchers:
+                self._launchers[base] = _early.pop(base) if base in _early else _Launcher(base)
+            owner, steps = self._launchers[base], []
+            if prepare:
+                steps.append(owner.preparing(*prepare))
+            if more := preload[len(base) :]:
+                steps.append((launcher.IMPORT, *more))
+            return _Launched(owner, parcel, steps)
 
     def close(self) -> None:
         while self._launchers:
@@ -73,11 +97,17 @@ class _Launcher:
                 start_new_session=True,
             )
 
-    def send(self, action: str, folder: Path) -> None:
+    def preparing(self, name: str, parcel: Parcel) -> launcher.Step:
+        if not (waiting := self.home / name / child.PARCEL).exists():
+            waiting.parent.mkdir(exist_ok=True)
+            waiting.write_bytes(pickle.dumps(parcel))
+        return launcher.PREPARE, name
+
+    def send(self, action: str, folder: Path, *steps: launcher.Step) -> None:
         assert self.process.stdin
         # If the launcher has died, polling says why.
         with contextlib.suppress(OSError, ValueError):
-            self.process.stdin.write(json.dumps([action, folder.name]).encode() + b"\n")
+            self.process.stdin.write(json.dumps([action, folder.name, *steps]).encode() + b"\n")
 
     def close(self) -> None:
         assert self.process.stdin
@@ -90,11 +120,11 @@ class _Launcher:
 
 
 class _Launched:
-    def __init__(self, owner: _Launcher, parcel: Parcel) -> None:
+    def __init__(self, owner: _Launcher, parcel: Parcel, steps: list[launcher.Step]) -> None:
         self._owner = owner
         self._folder = Path(tempfile.mkdtemp(dir=owner.home))
         (self._folder / child.PARCEL).write_bytes(pickle.dumps(parcel))
-        owner.send("start", self._folder)
+        owner.send("start", self._folder, *steps)
 
     def poll(self) -> Outcome | None:
         for path in self._folder.glob(f"{child.STATUS}.*"):

@@ -6,6 +6,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Self
 
@@ -42,52 +43,55 @@ class Sweep:
         self._fresh, self._shows_progress = fresh, progress
         self._store, self._processes = Store(), Processes()
         self._can_keep = True
+        # By the jobs' identity. Expected ones stay here from one `run` to the next.
+        self._expected: list[Job] = []
+        self._running: dict[int, tuple[Job, Running, str | None]] = {}
+        self._finished: dict[int, tuple[Job, Outcome]] = {}
         self._cluster: Cluster | None = None
         if scheduler is not None:
             from spikeport.core.jobs import cluster
 
             self._cluster = cluster.Cluster(scheduler, self._processes)
 
+    def expect(self, jobs: Sequence[Job]) -> None:
+        """Name the very jobs that a later `run` may ask for. Workers that are idle start on them.
+
+        Those that were expected before, and are not now, are dropped.
+        """
+        self._expected = list(jobs)
+        self._drop_unexpected()
+
     def run(
         self, jobs: Sequence[Job], title: str = "Running", *, stop_at_failure: bool = False
     ) -> list[Outcome]:
         """An outcome for each job. A failure is an outcome too, unless it is to be raised."""
         progress = Progress(title, len(jobs), self._shows_progress)
+        unfinished: dict[int, Job] = {}
+        for job in jobs:
+            each = replace(job) if id(job) in unfinished else job
+            unfinished[id(each)] = each
+        jobs = list(unfinished.values())
         outcomes: dict[int, Outcome] = {}
-        waiting = deque(enumerate(jobs))
-        running: dict[int, tuple[Running, str | None]] = {}
+        waiting = deque({id(job): job for job in (*jobs, *self._expected)}.values())
         memory = sys.maxsize if self._cluster else available_memory()
-
-        def has_room(job: Job) -> bool:
-            needed = job.memory + sum(jobs[index].memory for index in running)
-            return not running or (len(running) < self._workers and needed <= memory)
-
-        def finish(index: int, outcome: Outcome) -> None:
-            outcomes[index] = outcome
-            if outcome.failure and stop_at_failure:
-                error = outcome.failure.error()
-                error.cause = f"{jobs[index].label} failed. {error.cause}"
-                raise error
-
         try:
             with users_modules_by_value():
-                while waiting or running:
-                    while waiting and has_room(waiting[0][1]):
-                        index, job = waiting.popleft()
-                        started = self._start(job)
-                        if isinstance(started, Outcome):
-                            finish(index, started)
-                        else:
-                            running[index] = started
-                    time.sleep(launcher.POLL_SECONDS)
-                    for index, (process, key) in list(running.items()):
-                        if outcome := process.poll():
-                            del running[index]
-                            self._keep(key, outcome, progress)
-                            finish(index, outcome)
-                    idle = self._cluster and self._cluster.is_empty()
-                    labels = ["nothing, as no worker has joined"] if idle else []
-                    progress.update(len(outcomes), labels or (jobs[i].label for i in running))
+                while unfinished:
+                    self._start_some(waiting, memory)
+                    if unfinished.keys().isdisjoint(self._finished):
+                        time.sleep(launcher.POLL_SECONDS)
+                    self._collect(progress)
+                    for name in [name for name in self._finished if name in unfinished]:
+                        job, outcomes[name] = self._finished.pop(name)
+                        del unfinished[name]
+                        if stop_at_failure and (failure := outcomes[name].failure):
+                            error = failure.error()
+                            error.cause = f"{job.label} failed. {error.cause}"
+                            raise error
+                    labels = [job.label for job, _, _ in self._running.values()]
+                    if self._cluster and self._cluster.is_empty():
+                        labels = ["nothing, as no worker has joined"]
+                    progress.update(len(outcomes), labels)
         except OSError as error:
             raise SpikeportError(
                 f"Cannot run jobs: {error}.",
@@ -95,14 +99,15 @@ class Sweep:
             ) from error
         finally:
             progress.close()
-            for process, _ in running.values():
-                process.cancel()
+            asked = set(map(id, jobs))
+            self.expect([job for job in self._expected if id(job) not in asked])
         reused = sum(outcome.reused for outcome in outcomes.values())
         if reused and len(jobs) > 1:
             progress.say(f"{title}: reused {reused} of {len(jobs)} jobs from an earlier run.")
-        return [outcomes[index] for index in range(len(jobs))]
+        return [outcomes[id(job)] for job in jobs]
 
     def close(self) -> None:
+        self.expect([])
         self._processes.close()
         if self._cluster:
             self._cluster.close()
@@ -114,6 +119,33 @@ class Sweep:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _start_some(self, waiting: deque[Job], memory: int) -> None:
+        while waiting:
+            job = waiting[0]
+            if id(job) not in self._running and id(job) not in self._finished:
+                needed = job.memory + sum(other.memory for other, _, _ in self._running.values())
+                if self._running and (len(self._running) >= self._workers or needed > memory):
+                    return
+                started = self._start(job)
+                if isinstance(started, Outcome):
+                    self._finished[id(job)] = job, started
+                else:
+                    self._running[id(job)] = job, *started
+            waiting.popleft()
+
+    def _collect(self, progress: Progress) -> None:
+        for name, (job, process, key) in list(self._running.items()):
+            if outcome := process.poll():
+                del self._running[name]
+                self._keep(key, outcome, progress)
+                self._finished[name] = job, outcome
+
+    def _drop_unexpected(self) -> None:
+        expected = set(map(id, self._expected))
+        for name in self._running.keys() - expected:
+            self._running.pop(name)[1].cancel()
+        self._finished = {name: each for name, each in self._finished.items() if name in expected}
+
     def _start(self, job: Job) -> Outcome | tuple[Running, str | None]:
         try:
             parcel: Parcel = pack(job)
@@ -122,7 +154,11 @@ class Sweep:
         key = self._store.key(parcel)
         if not self._fresh and (outcome := self._store.find(key)):
             return outcome
-        return (self._cluster or self._processes).start(parcel, job.preload), key
+        if self._cluster:
+            return self._cluster.start(parcel, job.preload), key
+        shared = pack(Job(job.prepare)) if job.prepare else None
+        prepare = (self._store.key(shared), shared) if shared else None
+        return self._processes.start(parcel, job.preload, prepare), key
 
     def _start_unpicklable(self, job: Job, error: Exception) -> Outcome | tuple[Running, None]:
         # A fork of a process in which TensorFlow has run hangs as soon as it uses TensorFlow.
