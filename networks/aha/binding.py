@@ -29,8 +29,8 @@ PAIRS = 8
 SHOWING = 0.08
 DISTRACTORS = 100
 AMPA = 0.002
-HASTE = 2
-"""The circuit with AMPA synapses settles sooner, and is timed on this many times as many pairs."""
+TIMED_PAIRS = 128
+"""With 16, spike noise moves a network's latency by 0.4 ms, more than its margin to the claim."""
 PAPER_SIZE = (25, 100)
 """Dimensions, and neurons a dimension in each convolution."""
 MORE_NEURONS = ((25, 6), (25, 12), PAPER_SIZE)
@@ -53,12 +53,13 @@ class _Circuit:
         *,
         recover: bool,
         cut: bool,
-        haste: int = 1,
     ) -> None:
         dimensions, neurons = size
         rng = np.random.RandomState(seed)
-        self.showing = SHOWING / haste
-        self.a, self.b = unit(rng.randn(2, haste * PAIRS, dimensions))
+        # A circuit that does not recover is there to be timed, and settles sooner.
+        pairs, self.showing = (PAIRS, SHOWING) if recover else (TIMED_PAIRS, SHOWING / 2)
+        self.seconds = pairs * self.showing
+        self.a, self.b = unit(rng.randn(2, pairs, dimensions))
         self.distractors = unit(rng.randn(DISTRACTORS, dimensions))
         if dimensions == images().shape[1]:
             self.a[0] = images()[0]
@@ -156,14 +157,21 @@ class Pairs:
     example: np.ndarray
 
 
+def _time_with_ampa(simulate: Simulate, seed: int, cut: bool) -> dict[str, np.ndarray]:
+    with spa.Network(label="timing", seed=seed) as network:
+        circuit = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut)
+    with simulate(network, seed=seed) as sim:
+        sim.run(circuit.seconds)
+    return circuit.progress(sim.data)
+
+
 def run_binding(simulate: Simulate, seed: int, cut: bool = False) -> Pairs:
     """Show the same circuits several pairs in turn. `cut` disconnects each second input."""
     with spa.Network(label="binding", seed=seed) as network:
         circuits = {size: _Circuit(size, seed, SYNAPSE, recover=True, cut=cut) for size in SIZES}
-        fast = _Circuit(PAPER_SIZE, seed, AMPA, recover=False, cut=cut, haste=HASTE)
     with simulate(network, seed=seed) as sim:
         sim.run(PAIRS * SHOWING)
-    progress = fast.progress(sim.data)
+    progress = _time_with_ampa(simulate, seed, cut)
     example = circuits[PAPER_SIZE]
     decoded = {name: settled(sim.data[probe], SHOWING)[0] for name, probe in example.probes.items()}
     return Pairs(
