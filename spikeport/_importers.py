@@ -12,6 +12,7 @@ from pathlib import Path
 from spikeport.core.experiment import Experiment
 
 IMPORTERS = {
+    ".keras": "spikeport._keras",
     ".py": "spikeport._script",
 }
 

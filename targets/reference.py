@@ -23,7 +23,10 @@ class ReferenceTarget:
     ) -> ReferenceSimulation:
         import nengo
 
+        from spikeport.targets.tensor_nodes import refuse_tensor_nodes
+
         reject_unknown_options("reference", options, ())
+        refuse_tensor_nodes(network, "nengo.Simulator")
         return ReferenceSimulation(nengo.Simulator(network, dt=dt, seed=seed, progress_bar=False))
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import nengo
 import numpy as np
 
+from spikeport.core.classifier import Classifier
+
 Outcomes = Callable[[np.ndarray, Mapping[nengo.Probe, np.ndarray]], Mapping[str, str]]
 
 
@@ -30,6 +32,8 @@ class Experiment:
     """What was done to the model on loading, in sentences for its author."""
     states_seconds: bool = True
     """False if `seconds` is only the default."""
+    classifier: Classifier | None = None
+    """How it takes labelled examples. If None, that is read from its one input and one probe."""
 
     @property
     def steps(self) -> int:

@@ -6,20 +6,18 @@ Only nengo-dl's own modules see the changes; the user's TensorFlow and Keras 3 a
 from __future__ import annotations
 
 import builtins
-import contextlib
 import functools
 import importlib
 import importlib.machinery
-import os
 import sys
 import types
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-_LOG_LEVEL = "TF_CPP_MIN_LOG_LEVEL"
+from spikeport.core.quiet import quiet_tensorflow
 
 
 class _View:
@@ -55,32 +53,12 @@ class _AdjustedImports:
         return module
 
 
-@contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    """Keep TensorFlow's start-up off the terminal, unless the user has chosen a log level."""
-    chosen = os.environ.get(_LOG_LEVEL)
-    with contextlib.ExitStack() as undo:
-        # Importing nengo-dl overwrites the level.
-        if chosen is not None:
-            undo.callback(os.environ.__setitem__, _LOG_LEVEL, chosen)
-        else:
-            os.environ[_LOG_LEVEL] = "3"
-            undo.callback(os.environ.pop, _LOG_LEVEL, None)
-            # The first messages are written to the descriptor whatever the level.
-            with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-                terminal = os.dup(2)
-                undo.callback(os.close, terminal)
-                undo.callback(os.dup2, terminal, 2)
-                os.dup2(nowhere.fileno(), 2)
-        yield
-
-
 @functools.cache
 def gpus() -> list[Any]:
     """The GPUs that TensorFlow may use. This starts its runtime, which a fork does not survive."""
     import tensorflow as tf
 
-    with _quiet():
+    with quiet_tensorflow():
         tf.config.list_logical_devices()
         return list(tf.config.get_visible_devices("GPU"))
 
@@ -145,7 +123,7 @@ def _keep_reversals(graph: Any) -> None:
 
 
 def _patch() -> None:
-    with _quiet(), warnings.catch_warnings():
+    with quiet_tensorflow(), warnings.catch_warnings():
         # Among others: it predates Nengo 4, with which our tests run it.
         warnings.simplefilter("ignore")
         hook = _AdjustedImports(_substitutes())

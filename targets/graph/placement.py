@@ -15,6 +15,7 @@ from spikeport.core.labels import describe, listed, locate, object_labels
 from spikeport.core.topology import in_loops
 from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.passes import Log
+from spikeport.targets.tensor_nodes import refuse_tensor_nodes
 
 ALLOW_HOST = "run that part on the host with --allow-host (on_host=True)"
 
@@ -91,6 +92,7 @@ def has_own_builder(item: Any) -> bool:
 
 def place(source: Source, log: Log) -> Placement:
     """Keep the model's neurons on the chip, and Python code on the host."""
+    refuse_tensor_nodes(source.network, source.chip.name)
     host = dict.fromkeys(n for n in source.nodes if n.output is not None or has_own_builder(n))
     host |= dict.fromkeys(_loops_of_nodes(source))
     host |= dict.fromkeys(source.off_chip)

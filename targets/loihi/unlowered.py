@@ -16,6 +16,7 @@ from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe, object_labels
 from spikeport.targets.loihi.program import Population, Program
 from spikeport.targets.loihi.upstream import Model
+from spikeport.targets.tensor_nodes import refuse_tensor_nodes
 
 _REMEDY = "Let spikeport lower the model: leave out --no-lower, or lower=False."
 
@@ -24,6 +25,7 @@ def build_unlowered(
     network: nengo.Network, dt: float, unrounded: bool, model: Any = None, **splitting: Any
 ) -> Program:
     """`model` is one to build into; `splitting` has `precompute` and `remove_passthrough`."""
+    refuse_tensor_nodes(network, "Loihi")
     model = model or Model(dt=dt, label=f"{network}, dt={dt:f}")
     labels = object_labels(network)
     with _restoring_state(network), warnings.catch_warnings(record=True) as caught:

@@ -32,7 +32,9 @@ class NativeTarget:
 
         from spikeport.targets.native.builder import build_model, paused_collector
         from spikeport.targets.native.simulation import NativeSimulation
+        from spikeport.targets.tensor_nodes import refuse_tensor_nodes
 
+        refuse_tensor_nodes(network, "native")
         if seed is None and network.seed is not None:
             seed = network.seed + 1
         with paused_collector():
