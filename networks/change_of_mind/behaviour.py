@@ -119,10 +119,15 @@ class Behaviour:
         )
 
 
+def standard_error(spread: float) -> float:
+    """Of a mean over Experiment 1's participants, given their standard deviation."""
+    return spread / math.sqrt(_PARTICIPANTS)
+
+
 def deviance_from_people(simulated: Mapping[str, Trials]) -> float:
     """χ² from the paper's means, in their standard errors, and from no unwanted responses."""
     summary = simulated["test"].summary()
-    goals = {name: (mean, sd / math.sqrt(_PARTICIPANTS)) for name, (mean, sd) in PEOPLE.items()}
+    goals = {name: (mean, standard_error(sd)) for name, (mean, sd) in PEOPLE.items()}
     goals |= {name: (0.0, error) for name, error in UNWANTED.items()}
     # Without a valid trial there is no mean, which counts as the worst that it could be.
     return sum(

@@ -1,80 +1,82 @@
-"""Runs the paper's conditions, in the equations and in spikes."""
+"""Runs the paper's conditions and their controls, in the equations and in spikes."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import nengo
 import numpy as np
 
 from spikeport.core.claims import Lab, Simulate
-from spikeport.networks.change_of_mind import world
+from spikeport.networks.change_of_mind import settings, world
 from spikeport.networks.change_of_mind.description import (
     LONGEST_TRIAL,
-    PUBLISHED,
-    Layout,
-    Parameters,
-    in_condition,
+    NON_DECISION_TIME,
+    SENSORY_DELAY,
 )
-from spikeport.networks.change_of_mind.equations import run_equations, run_numbered
-from spikeport.networks.change_of_mind.measures import Measure, reaction_time
+from spikeport.networks.change_of_mind.equations import run_equations, run_numbered, trace_equations
 from spikeport.networks.change_of_mind.network import READOUT_SYNAPSE, ChangeOfMind
+from spikeport.networks.change_of_mind.settings import (
+    CLOSE,
+    EASY,
+    FAR,
+    INTACT,
+    NO_COHERENCE,
+    STRONG_TEST,
+    TEST,
+    WEAK_TEST,
+    Key,
+    setting,
+)
 from spikeport.networks.change_of_mind.trials import Trials, from_rows, to_rows
 from spikeport.networks.change_of_mind.world import Lane
 
 STANDARD_TRIALS = 30_000
-STRENGTHS = (10.0, 30.0, PUBLISHED.intention, 70.0)
-WEAK, STRONG = STRENGTHS[0], STRENGTHS[-1]
 SHOWN_TRIAL = 35_254
 """A clear CoMov, chosen because its course depends little on the set of neurons."""
 
-SETTINGS: dict[str, tuple[Parameters, Layout]] = {
-    "test": in_condition(PUBLISHED, "test"),
-    "weak": in_condition(replace(PUBLISHED, intention=WEAK), "test"),
-    "strong": in_condition(replace(PUBLISHED, intention=STRONG), "test"),
-    "far": in_condition(PUBLISHED, "far"),
-    "close": in_condition(PUBLISHED, "close"),
+Runs = Mapping[Key, Trials]
+
+# Rarer effects get more of a network's lanes, and a control as many as its claim.
+_LANES = {TEST: 4, WEAK_TEST: 2, STRONG_TEST: 2, FAR: 8, CLOSE: 8, EASY: 2}
+_QUICK_LANES = {TEST: 12, WEAK_TEST: 3, STRONG_TEST: 3, FAR: 5, CLOSE: 5, EASY: 3}
+_IN_SPIKES = {
+    INTACT: tuple(_LANES),
+    settings.NO_COHERENCE: (EASY,),
+    settings.NO_INTENTION: (TEST,),
+    settings.NO_NOISE_CONTROL: (TEST,),
+    settings.NO_INTENTION_PATHS: (WEAK_TEST, STRONG_TEST),
+    settings.FIXED_COSTS: (FAR, CLOSE),
 }
-# Rarer effects get more of a network's lanes.
-_LANES = {"test": 4, "weak": 2, "strong": 2, "far": 8, "close": 8}
-_QUICK_LANES = {"test": 12, "weak": 3, "strong": 3, "far": 5, "close": 5}
 _TRIALS_A_LANE, _QUICK_TRIALS_A_LANE = 100, 40
 _SEARCHED_PER_PRONE_TRIAL = 20
+_WATCHED_TRIALS, _SHORTEST_VALID_TRIAL = 8, SENSORY_DELAY + NON_DECISION_TIME
 
 
-@dataclass(frozen=True)
-class EquationRuns:
-    trials: dict[str, Trials]
-    """For each of `SETTINGS`."""
-    by_strength: dict[float, Trials]
-    conflict_costs: dict[float, Measure]
+class EquationRuns(dict[Key, Trials]):
+    """Runs a condition when it is first asked for."""
+
+    def __init__(self, quick: bool, lesion: str = INTACT) -> None:
+        self._count, self._lesion = 5_000 if quick else 15_000, lesion
+
+    def __missing__(self, key: Key) -> Trials:
+        count = self._count // 5 if key[0] in ("easy", "conflict") else self._count
+        if key == TEST and self._lesion in (INTACT, NO_COHERENCE):
+            count = STANDARD_TRIALS
+        self[key] = run_equations(*setting(key, self._lesion), trials=count)
+        return self[key]
 
 
 @dataclass(frozen=True)
 class SpikingRuns:
-    trials: dict[str, Trials]
-    equations: dict[str, Trials]
-    """The same trials in the equations."""
+    runs: dict[str, Runs]
+    """By lesion. Where a lesion ran no such trials, the intact ones stand."""
+    equations: Trials
+    """The same test trials in the equations."""
     neurons: int
     shown_rates: np.ndarray
-
-
-def run_in_equations(quick: bool) -> EquationRuns:
-    count = 5_000 if quick else 15_000
-    test = run_equations(trials=STANDARD_TRIALS)
-    by_strength, costs = {}, {}
-    for strength in STRENGTHS:
-        parameters = replace(PUBLISHED, intention=strength)
-        by_strength[strength] = run_equations(parameters, trials=count)
-        conflict, easy = (
-            reaction_time(run_equations(*in_condition(parameters, name), trials=count // 5))
-            for name in ("conflict", "easy")
-        )
-        costs[strength] = conflict - easy
-    trials = {"test": test, "weak": by_strength[WEAK], "strong": by_strength[STRONG]}
-    trials |= {name: run_equations(*SETTINGS[name], trials=count) for name in ("far", "close")}
-    return EquationRuns(trials, by_strength, costs)
 
 
 def run_in_spikes(lab: Lab) -> SpikingRuns:
@@ -82,23 +84,24 @@ def run_in_spikes(lab: Lab) -> SpikingRuns:
     seeds = lab.seeds(full=4, quick=2)
     lanes, each = (_QUICK_LANES, _QUICK_TRIALS_A_LANE) if lab.quick else (_LANES, _TRIALS_A_LANE)
     every = np.arange(len(seeds) * max(lanes.values()) * each)
-    for_effects = _change_prone(len(seeds) * lanes["far"] * each) if lab.quick else every
+    for_effects = _change_prone(len(seeds) * lanes[FAR] * each) if lab.quick else every
     numbers = {
-        name: (every if name == "test" else for_effects)[: len(seeds) * count * each]
-        for name, count in lanes.items()
+        key: (every if key in (TEST, EASY) else for_effects)[: len(seeds) * count * each]
+        for key, count in lanes.items()
     }
-    shares = {name: n.reshape(len(seeds), -1, each).tolist() for name, n in numbers.items()}
-    jobs = [
-        {"seed": seed, "numbers": {name: shares[name][index] for name in shares}}
-        for index, seed in enumerate(seeds)
-    ]
-    results = lab.map(run_network, jobs)
+    shares = {key: n.reshape(len(seeds), -1, each).tolist() for key, n in numbers.items()}
+    runs: dict[str, Runs] = {}
+    for lesion, keys in _IN_SPIKES.items():
+        jobs = [
+            {"seed": seed, "lesion": lesion, "work": [[*key, shares[key][index]] for key in keys]}
+            for index, seed in enumerate(seeds)
+        ]
+        rows = zip(*lab.map(run_network, jobs), strict=True)
+        own = {key: from_rows(np.concatenate(r)) for key, r in zip(keys, rows, strict=True)}
+        runs[lesion] = {**runs.get(INTACT, {}), **own}
     (shown,) = lab.map(run_shown_trial, [{"seed": seeds[0]}])
     return SpikingRuns(
-        {name: from_rows(np.concatenate([result[name] for result in results])) for name in numbers},
-        {name: run_numbered(*SETTINGS[name], numbers[name]) for name in numbers},
-        shown.neurons,
-        shown.rates,
+        runs, run_numbered(*setting(TEST), numbers[TEST]), shown.neurons, shown.rates
     )
 
 
@@ -108,19 +111,24 @@ def _change_prone(count: int) -> np.ndarray:
     They are chosen without regard to spikes, or to any of the conditions that are compared.
     """
     trials = run_equations(trials=_SEARCHED_PER_PRONE_TRIAL * count)
-    return np.flatnonzero(np.isin(trials.kind, ("CoMov", "CoMov+Int")))[:count]
+    return np.flatnonzero(trials.changed_side)[:count]
 
 
 def run_network(
-    simulate: Simulate, seed: int, numbers: Mapping[str, list[list[int]]]
-) -> dict[str, np.ndarray]:
-    """`numbers` holds, for each setting, the trials of each of its lanes."""
+    simulate: Simulate, seed: int, lesion: str, work: Sequence[Sequence[Any]]
+) -> list[np.ndarray]:
+    """`work` holds conditions, each with its intention and the trials of each of its lanes."""
     network = ChangeOfMind(
-        [Lane(trials, *SETTINGS[name]) for name in numbers for trials in numbers[name]], seed=seed
+        [
+            Lane(trials, *setting((name, strength), lesion))
+            for name, strength, own in work
+            for trials in own
+        ],
+        seed=seed,
     )
     with simulate(network, seed=seed) as sim:
         lanes = iter(network.run(sim))
-    return {name: np.concatenate([to_rows(next(lanes)) for _ in numbers[name]]) for name in numbers}
+    return [np.concatenate([to_rows(next(lanes)) for _ in own]) for *_, own in work]
 
 
 @dataclass(frozen=True)
@@ -131,8 +139,35 @@ class ShownTrial:
 
 def run_shown_trial(simulate: Simulate, seed: int) -> ShownTrial:
     network = ChangeOfMind([Lane([SHOWN_TRIAL])], seed=seed)
+    return ShownTrial(network.n_neurons, _rates(simulate, network, LONGEST_TRIAL))
+
+
+def watch_spikes(simulate: Simulate, seed: int, lesion: str) -> np.ndarray:
+    """Rates [weak or strong intention, trial, step, node], while every trial is still running."""
+    lanes = [
+        Lane([trial], *setting(key, lesion))
+        for key in (WEAK_TEST, STRONG_TEST)
+        for trial in range(_WATCHED_TRIALS)
+    ]
+    rates = _rates(simulate, ChangeOfMind(lanes, seed=seed), _SHORTEST_VALID_TRIAL)
+    return np.moveaxis(rates.reshape(len(rates), 2, _WATCHED_TRIALS, -1), 0, 2)
+
+
+def watch_equations(lesion: str) -> np.ndarray:
+    """As `watch_spikes`. A trial that ends early is filled up with NaN."""
+
+    def rates(key: Key, trial: int) -> np.ndarray:
+        own = trace_equations(*setting(key, lesion), trial=trial).rates[:_SHORTEST_VALID_TRIAL]
+        return np.pad(own, [(0, _SHORTEST_VALID_TRIAL - len(own)), (0, 0)], constant_values=np.nan)
+
+    return np.array(
+        [[rates(key, n) for n in range(_WATCHED_TRIALS)] for key in (WEAK_TEST, STRONG_TEST)]
+    )
+
+
+def _rates(simulate: Simulate, network: ChangeOfMind, steps: int) -> np.ndarray:
     with network:
-        rates = nengo.Probe(network.rates, synapse=READOUT_SYNAPSE)
-    with simulate(network, seed=seed) as sim:
-        sim.run_steps(world.PAUSE + LONGEST_TRIAL)
-    return ShownTrial(network.n_neurons, np.asarray(sim.data[rates])[world.PAUSE :])
+        probe = nengo.Probe(network.rates, synapse=READOUT_SYNAPSE)
+    with simulate(network, seed=network.seed) as sim:
+        sim.run_steps(world.PAUSE + steps)
+    return np.asarray(sim.data[probe])[world.PAUSE :]

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spikeport.core.claims import Figure
-from spikeport.networks.change_of_mind.conditions import (
-    SHOWN_TRIAL,
-    STRONG,
-    WEAK,
-    EquationRuns,
-    SpikingRuns,
-)
+from spikeport.networks.change_of_mind.claims import conflict_cost
+from spikeport.networks.change_of_mind.conditions import SHOWN_TRIAL, Runs, SpikingRuns
 from spikeport.networks.change_of_mind.description import (
     ACTION,
     COLOUR,
@@ -27,6 +22,15 @@ from spikeport.networks.change_of_mind.description import (
 )
 from spikeport.networks.change_of_mind.equations import trace_equations
 from spikeport.networks.change_of_mind.measures import Measure, frequency
+from spikeport.networks.change_of_mind.settings import (
+    CLOSE,
+    FAR,
+    INTACT,
+    STRENGTHS,
+    STRONG,
+    TEST,
+    WEAK,
+)
 from spikeport.networks.change_of_mind.trials import CHANGES, Trace, Trials
 
 _TARGET_COLOURS = ("tab:blue", "tab:green")
@@ -34,7 +38,7 @@ _KIND_COLOURS = {"CoMov": "tab:purple", "CoMov+Int": "tab:orange"}
 _CANDIDATES = 30
 
 
-def figures(equations: EquationRuns, spikes: SpikingRuns, same_sample: bool) -> list[Figure]:
+def figures(equations: Runs, spikes: SpikingRuns, same_sample: bool) -> list[Figure]:
     """Spikes share the equations' axes only if `same_sample`: their trials were not selected."""
     return [
         Figure(
@@ -42,12 +46,12 @@ def figures(equations: EquationRuns, spikes: SpikingRuns, same_sample: bool) -> 
             "The equations' action nodes and the cursor, in one trial of each kind. Blue is the "
             "intended colour, and the dots move left. Dotted: the threshold, and the movement's "
             "end after the network has stopped.",
-            partial(_draw_trials, [_example(equations.trials["test"], kind) for kind in CHANGES]),
+            partial(_draw_trials, [_example(equations[TEST], kind) for kind in CHANGES]),
         ),
         Figure(
             "Intention and distance (Fig. 6B to D)",
             "Bars are 95 % intervals. The dashed line is the published intention.",
-            partial(_draw_effects, equations, spikes.trials if same_sample else {}),
+            partial(_draw_effects, equations, spikes.runs[INTACT] if same_sample else {}),
         ),
         Figure(
             "One trial in spikes",
@@ -92,25 +96,30 @@ def _points(axes: Any, places: Any, measures: Sequence[Measure], **style: Any) -
     axes.errorbar(places, values, spans, capsize=2, **style)
 
 
-def _draw_effects(equations: EquationRuns, spikes: Mapping[str, Trials], figure: Any) -> None:
+def _draw_effects(equations: Runs, spikes: Runs, figure: Any) -> None:
     figure.set_size_inches(10, 3.6)
     figure.set_layout_engine("constrained")
     strength, conflict, distance = figure.subplots(1, 3)
-    strengths = list(equations.by_strength)
     for kind, colour in _KIND_COLOURS.items():
         exact = {"color": colour, "fmt": "o-"}
-        swept = [frequency(trials, kind) for trials in equations.by_strength.values()]
-        _points(strength, strengths, swept, label=f"{kind}, equations", **exact)
-        placed = [frequency(equations.trials[name], kind) for name in ("far", "close")]
+        swept = [frequency(equations["test", each], kind) for each in STRENGTHS]
+        _points(strength, STRENGTHS, swept, label=f"{kind}, equations", **exact)
+        placed = [frequency(equations[key], kind) for key in (FAR, CLOSE)]
         _points(distance, [0, 1], placed, **exact)
         if spikes:
             spiking = {"color": colour, "fmt": "s", "markerfacecolor": "white"}
-            swept = [frequency(spikes[name], kind) for name in ("weak", "test", "strong")]
-            places = np.array([WEAK, PUBLISHED.intention, STRONG]) + 2
-            _points(strength, places, swept, label=f"{kind}, spikes", **spiking)
-            placed = [frequency(spikes[name], kind) for name in ("far", "close")]
+            strengths = (WEAK, PUBLISHED.intention, STRONG)
+            swept = [frequency(spikes["test", each], kind) for each in strengths]
+            _points(strength, np.add(strengths, 2), swept, label=f"{kind}, spikes", **spiking)
+            placed = [frequency(spikes[key], kind) for key in (FAR, CLOSE)]
             _points(distance, [0.06, 1.06], placed, **spiking)
-    _points(conflict, strengths, list(equations.conflict_costs.values()), color="k", fmt="o-")
+    _points(
+        conflict,
+        STRENGTHS,
+        [conflict_cost(equations, each) for each in STRENGTHS],
+        color="k",
+        fmt="o-",
+    )
     for axes, label in ((strength, "Trials (%)"), (conflict, "RT cost of conflict (ms)")):
         axes.axvline(PUBLISHED.intention, color="grey", linestyle="--", linewidth=0.8)
         axes.set(xlabel="Intention (%)", ylabel=label)

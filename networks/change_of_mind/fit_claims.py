@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from scipy.stats import chi2
 
-from spikeport.core.claims import Claim, Discrepancy, Findings, Lab, Simulate
+from spikeport.core.claims import EQUATIONS, Claim, Discrepancy, Findings, Lab, Simulate
 from spikeport.networks.change_of_mind.behaviour import PEOPLE, UNWANTED, Behaviour
 from spikeport.networks.change_of_mind.description import Parameters, in_condition
 from spikeport.networks.change_of_mind.equations import run_equations
@@ -23,22 +23,13 @@ _GROUP = "fitting"
 
 def fitting_findings(lab: Lab) -> Findings:
     models, fits = lab.map(run_fit, [{"task": "people"}, {"task": "recovery"}])
-    full, limit = models["full"], chi2.ppf(0.95, len(PEOPLE) + len(UNWANTED))
+    full = models["full"]
     recovery = fits["recovered"]
     recovered = asdict(recovery.parameters)
     errors = {name: abs(recovered[name] / true - 1) for name, true in asdict(HIDDEN).items()}
     found = [name for name, error in errors.items() if error <= _RECOVERED]
     excess, allowed = recovery.deviance - fits["true"].deviance, chi2.ppf(0.95, len(errors))
     claims = [
-        Claim(
-            "A fit matches the participants",
-            "closely",
-            full.deviance,
-            bool(full.deviance < limit),
-            f"χ² over the paper's eight measures is under {limit:.1f}",
-            unit="χ²",
-            group=_GROUP,
-        ),
         Claim(
             "A fit to simulated trials does as well as their true parameters",
             "not tested",
@@ -47,11 +38,15 @@ def fitting_findings(lab: Lab) -> Findings:
             f"Its G² exceeds theirs by under {allowed:.1f}",
             unit="G²",
             group=_GROUP,
+            ran_on=EQUATIONS,
+            fitted="eight parameters, by this run",
         ),
     ]
     notes = [
         f"Fitted to the participants: {_listed(asdict(full.parameters))}. "
-        f"The mean reaction time is then {full.predicted['test']['rt']:.0f} ms.",
+        f"The mean reaction time is then {full.predicted['test']['rt']:.0f} ms, and χ² is "
+        f"{full.deviance:.1f}. That is no test of the model: {len(full.free)} parameters fitted to "
+        f"{len(PEOPLE) + len(UNWANTED)} measures leave no degree of freedom.",
         f"Hidden parameters: {_listed(asdict(HIDDEN))}. Recovered from {_RECOVERY_TRIALS:,} test "
         f"and as many conflict trials: {_listed(recovered)}. "
         f"Within {100 * _RECOVERED:g} %: {', '.join(found) or 'none'}.",

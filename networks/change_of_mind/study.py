@@ -8,15 +8,16 @@ from functools import partial
 import nengo
 import numpy as np
 
-from spikeport.core.claims import Findings, Lab
+from spikeport.core.claims import EQUATIONS, SPIKES, Findings, Lab, NotAttempted
 from spikeport.core.experiment import Experiment
-from spikeport.networks.change_of_mind import claims
-from spikeport.networks.change_of_mind.claims import EQUATIONS, SPIKES
+from spikeport.networks.change_of_mind import claims, shortfalls
 from spikeport.networks.change_of_mind.conditions import (
     SHOWN_TRIAL,
+    EquationRuns,
     SpikingRuns,
-    run_in_equations,
     run_in_spikes,
+    watch_equations,
+    watch_spikes,
 )
 from spikeport.networks.change_of_mind.description import (
     ACTION,
@@ -29,6 +30,7 @@ from spikeport.networks.change_of_mind.description import (
 from spikeport.networks.change_of_mind.figures import figures
 from spikeport.networks.change_of_mind.fit_claims import fitting_findings
 from spikeport.networks.change_of_mind.network import ChangeOfMind
+from spikeport.networks.change_of_mind.settings import EASY, FAR, INTACT, TEST, WEAK_TEST
 from spikeport.networks.change_of_mind.task import NONE, winner_of
 from spikeport.networks.change_of_mind.world import Lane
 
@@ -67,45 +69,57 @@ def _choices(
 
 def reproduce(lab: Lab) -> Findings:
     """The paper's numbers in the equations, and its effects in the equations and in spikes."""
-    spikes = run_in_spikes(lab)
-    equations = run_in_equations(lab.quick)
-    test = equations.trials["test"]
-    among = ", in change-prone trials" if lab.quick else ""
-    findings = Findings(
-        [
-            *claims.published_numbers(test),
-            *claims.kinds_of_change(test, EQUATIONS),
-            *claims.effects(equations.trials, EQUATIONS),
-            *claims.strength_sweep(equations),
-            *(claims.effects(spikes.equations, EQUATIONS, among) if lab.quick else []),
-            *claims.kinds_of_change(spikes.trials["test"], SPIKES),
-            *claims.effects(spikes.trials, SPIKES, among),
-        ],
-        claims.discrepancies(test),
-        figures(equations, spikes, same_sample=not lab.quick),
-        _spiking_notes(spikes),
-    )
+    findings = behaviour_findings(lab)
     if lab.quick:
-        findings.notes.append(
-            "A quick run fits nothing, and tests the two effects in spikes on change-prone "
-            "trials: those whose noise changes the equations' side in the test condition. Their "
-            "differences are larger than those over all trials."
+        findings.not_attempted.append(
+            NotAttempted(
+                "The fits and the comparison of models (5.9.5)", "A quick run fits nothing."
+            )
         )
     else:
-        fits = fitting_findings(lab)
-        findings.claims += fits.claims
-        findings.discrepancies += fits.discrepancies
-        findings.notes += fits.notes
+        findings.extend(fitting_findings(lab))
     return findings
 
 
-def _spiking_notes(spikes: SpikingRuns) -> list[str]:
-    counts = ", ".join(f"{len(trials):,} {name}" for name, trials in spikes.trials.items())
-    ours, exact = spikes.trials["test"], spikes.equations["test"]
-    summary = ours.summary()
-    return [
-        f"A spiking copy has {spikes.neurons} neurons. Spiking trials: {counts}.",
+def behaviour_findings(lab: Lab) -> Findings:
+    """All that rests on the authors' parameters."""
+    spikes = run_in_spikes(lab)
+    equations = {lesion: EquationRuns(lab.quick, lesion) for lesion in spikes.runs}
+    among = ", in change-prone trials" if lab.quick else ""
+
+    def watched(lesion: str) -> np.ndarray:
+        return lab.map(watch_spikes, [{"seed": 0, "lesion": lesion}])[0]
+
+    return Findings(
+        [
+            *claims.judged(claims.of_both_forms(), equations, EQUATIONS),
+            claims.quietening(watch_equations, EQUATIONS),
+            *claims.judged(claims.of_the_equations(), equations, EQUATIONS),
+            *claims.judged(claims.of_both_forms(among), spikes.runs, SPIKES),
+            claims.quietening(watched, SPIKES),
+        ],
+        shortfalls.discrepancies(equations[INTACT]),
+        figures(equations[INTACT], spikes, same_sample=not lab.quick),
+        _notes(spikes, lab.quick),
+        list(shortfalls.NOT_ATTEMPTED),
+    )
+
+
+def _notes(spikes: SpikingRuns, quick: bool) -> list[str]:
+    runs = spikes.runs[INTACT]
+    ours, summary = runs[TEST], runs[TEST].summary()
+    notes = [
+        f"A spiking copy has {spikes.neurons} neurons. Spikes ran {len(ours):,} test and "
+        f"{len(runs[EASY]):,} easy trials, {len(runs[WEAK_TEST]):,} at each intention and "
+        f"{len(runs[FAR]):,} at each distance; and as many for each control.",
         f"Given the same noise, spikes choose the equations' first target in "
-        f"{100 * np.mean(ours.first == exact.first):.0f} % of test trials. Their mean reaction "
-        f"time is {summary['rt']:.0f} ms, and their accuracy {summary['accuracy']:.0f} %.",
+        f"{100 * np.mean(ours.first == spikes.equations.first):.0f} % of test trials. Their mean "
+        f"reaction time is {summary['rt']:.0f} ms, and their accuracy {summary['accuracy']:.0f} %.",
     ]
+    if quick:
+        notes.append(
+            "A quick run tests the two effects in spikes on change-prone trials: those whose noise "
+            "changes the equations' side in the test condition. Their differences are larger than "
+            "those over all trials."
+        )
+    return notes

@@ -73,6 +73,14 @@ class Trials:
         }
         return np.select(list(tests.values()), list(tests), "none")
 
+    @property
+    def changed_side(self) -> np.ndarray:
+        return np.isin(self.kind, ("CoMov", "CoMov+Int"))
+
+    def head(self, count: int) -> Trials:
+        """The first `count` trials."""
+        return from_rows(to_rows(self)[:count], self.direction[:count])
+
     def count(self, kind: str) -> int:
         if kind not in KINDS:
             raise unknown_name("kind of trial", kind, KINDS)

@@ -136,6 +136,9 @@ def _notes(forms: dict[str, Cohorts]) -> list[str]:
         f"The Simon task takes {loaded:,} neurons with the equations' weights loaded, and "
         f"{learning:,} to learn its own. A cycle is {1000 * SLOW_CYCLE:g} ms, and times include "
         "the one by which the read-out lags.",
+        "Networks that learn are the least exact. Simulation 1's codes pass the learning threshold "
+        "by only 0.02 to 0.05, so a network that is 0.02 low learns too little to respond. In "
+        "simulation 2 they learn inconsistent effects a little too well, which halves the gap.",
         f"Controls run on the first {_CONTROL_SEEDS[LOADED]} seeds with loaded weights, and on the "
         "first with learning.",
     ]
