@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csr_array, diags_array
 
 from spikeport.core.labels import describe
 from spikeport.targets.graph import algebra
-from spikeport.targets.graph.graph import SOURCES, Graph, Kind
+from spikeport.targets.graph.graph import SOURCES, Convolution, Graph, Kind
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import Chain
 from spikeport.targets.graph.transforms import convolution_matrix
@@ -26,11 +26,11 @@ def fold_passthroughs(graph: Graph, log: Log) -> Graph:
 
 
 def expand_convolutions(graph: Graph, log: Log) -> Graph:
-    """Write each convolution out as plain weights."""
+    """Write each convolution that is still heard out as plain weights."""
     if not graph.convolutions:
         return graph
     links = dict(graph.links)
-    for convolution in graph.convolutions:
+    for convolution in _heard(graph):
         into, out = (graph.ports[kind, convolution] for kind in _OF_A_CONVOLUTION)
         entries = convolution_matrix(convolution.connection.transform, convolution.kernel)
         places = out[entries.row], into[entries.col]
@@ -41,6 +41,19 @@ def expand_convolutions(graph: Graph, log: Log) -> Graph:
         for port, signals in graph.ports.items()
     }
     return _folded(replace(graph, ports=ports, links=links, convolutions=()))
+
+
+def _heard(graph: Graph) -> list[Convolution]:
+    """Those whose output reaches anything but the input of one that is not heard."""
+    listening, heard = ~graph.mask(Kind.CONVOLUTION_INPUT), list[Convolution]()
+    while True:
+        reads = sum((listening @ abs(w) for w in graph.links.values()), np.zeros(graph.size))
+        outputs = ((c, graph.ports[Kind.CONVOLUTION_OUTPUT, c]) for c in graph.convolutions)
+        before, heard = heard, [c for c, signals in outputs if reads[signals].any()]
+        if heard == before:
+            return heard
+        for convolution in heard:
+            listening[graph.ports[Kind.CONVOLUTION_INPUT, convolution]] = True
 
 
 def _folded(graph: Graph) -> Graph:

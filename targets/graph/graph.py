@@ -94,6 +94,31 @@ class Convolution:
 
 
 @dataclass(frozen=True, eq=False)
+class Stencil:
+    """`output[place] = sum(input[reads[place, tap]] @ kernel[tap])`, over taps that read."""
+
+    shape: tuple[int, ...]
+    """Of the output's places."""
+    reads: np.ndarray
+    """By place and tap, the input's place; -1 in the padding."""
+    kernel: np.ndarray
+    """By tap, input channel and filter."""
+
+
+@dataclass(frozen=True, eq=False)
+class StencilLink:
+    """Convolutions in series, as one, straight from a source to an ensemble's neurons."""
+
+    stencil: Stencil
+    source: Port
+    sources: np.ndarray
+    """By place and channel, the index in that port."""
+    targets: np.ndarray
+    """By place and filter, the neuron."""
+    chain: Chain
+
+
+@dataclass(frozen=True, eq=False)
 class LearnedConnection:
     """A PES rule: it adds `output`, learned from `error`, to what its connection starts with."""
 
@@ -122,6 +147,8 @@ class Graph:
     host: HostNetwork
     """Python code, probes, and all that is not known to be linear. It stays as Nengo has it."""
     corrections: Mapping[nengo.Ensemble, Correction] = field(default_factory=dict)
+    stencils: Mapping[nengo.Ensemble, tuple[StencilLink, ...]] = field(default_factory=dict)
+    """Inputs that a back end has taken out of `links`, to share their weights."""
 
     @functools.cached_property
     def size(self) -> int:
@@ -149,7 +176,14 @@ class Graph:
     @functools.cached_property
     def used_singly(self) -> set[nengo.Ensemble]:
         """The ensembles whose single neurons are recorded or connected from."""
-        return self.probed_singly | {item for kind, item in self.ports if kind is Kind.SPIKES}
+        sending = {item for kind, item in self.ports if kind is Kind.SPIKES}
+        return self.probed_singly | sending | self.convolved
+
+    @functools.cached_property
+    def convolved(self) -> set[nengo.Ensemble]:
+        """The ensembles at either end of `stencils`."""
+        sources = (link.source for links in self.stencils.values() for link in links)
+        return set(self.stencils) | {item for kind, item in sources if kind is Kind.SPIKES}
 
     @functools.cached_property
     def constant(self) -> np.ndarray:

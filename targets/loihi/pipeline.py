@@ -19,6 +19,7 @@ from spikeport.targets.graph.graph import Graph
 from spikeport.targets.graph.passes import Log, Pass, Rule, run_passes
 from spikeport.targets.graph.placement import Chip, Source
 from spikeport.targets.loihi.circuit import stage as circuit
+from spikeport.targets.loihi.circuit.convolutions import connect_convolutions
 from spikeport.targets.loihi.circuit.host_output import connect_outputs
 from spikeport.targets.loihi.circuit.inputs import connect_inputs
 from spikeport.targets.loihi.circuit.learning import add_learning
@@ -30,6 +31,7 @@ from spikeport.targets.loihi.model.stage import describe_model
 from spikeport.targets.loihi.program import Program
 from spikeport.targets.loihi.routes import stage as routes
 from spikeport.targets.loihi.routes.calibrated import correct_gains, correct_ranges_and_timing
+from spikeport.targets.loihi.routes.convolutions import share_convolutions
 from spikeport.targets.loihi.routes.decoders import refit_decoders
 from spikeport.targets.loihi.routes.filters import share_filters
 from spikeport.targets.loihi.routes.gathering import gather_inputs
@@ -42,6 +44,7 @@ from spikeport.targets.loihi.routes.thinning import drop_weights
 PASSES: dict[str, list[Pass]] = {
     "graph": front_end.PASSES,
     "routes": [
+        share_convolutions,
         expand_convolutions,
         tune_neurons,
         gather_inputs,
@@ -55,7 +58,7 @@ PASSES: dict[str, list[Pass]] = {
         drop_weights,
         correct_gains,
     ],
-    "circuit": [scale_neurons, connect_inputs, add_learning, connect_outputs],
+    "circuit": [scale_neurons, connect_inputs, connect_convolutions, add_learning, connect_outputs],
     "cores": [pack_cores],
     "model": [emit_model],
 }

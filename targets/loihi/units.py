@@ -11,6 +11,14 @@ MAX_THRESHOLD = (2**17 - 1) * 2**6
 MAX_CURRENT = 2**23
 MAX_STEP_INPUT = 2**21
 WEIGHT_STEP = 64
+MANTISSA = 127
+_MOST_SHIFT = 8
+
+
+def weight_shift(largest: Any) -> np.ndarray:
+    """The power of two by which `WEIGHT_STEP` must grow for weights up to `largest`."""
+    steps = np.maximum(largest, 1) / ((MANTISSA + 0.49) * WEIGHT_STEP)
+    return np.clip(np.ceil(np.log2(steps)), 0, _MOST_SHIFT).astype(int)
 
 
 def current_decay(lag: float) -> int:

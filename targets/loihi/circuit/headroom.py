@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import nengo
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from spikeport.targets.graph import algebra
-from spikeport.targets.graph.graph import Graph, Kind
+from spikeport.targets.graph.graph import Graph, Kind, StencilLink
 from spikeport.targets.graph.synapses import lags
 from spikeport.targets.loihi import units
 from spikeport.targets.loihi.circuit.stage import HostRange
@@ -47,15 +47,12 @@ def input_room(
     lost = units.lost_share(units.current_decay(group.lag))
     steady, in_a_step = np.zeros((2, group.size))
     for link in group.links:
-        span, jitter = reach(link.mix, ranges)
-        squares = link.encoders.power(2)
-        likely = np.full(group.size, np.sqrt((squares @ span**2).max()))
-        sudden = 2 * likely + 4 * np.sqrt((squares @ jitter**2).max())
-        if group.points_one_way and link.route is Route.DIRECT:
-            sudden = 2 * sudden  # Gates set each other off in volleys, which no relay spreads out.
-        if heights[link.mix.indices].any():
-            likely, sudden = _with_volleys(link, ranges, heights, lost, likely, sudden)
+        likely, sudden = _room_for(link, group, ranges, heights, lost)
         steady, in_a_step = steady + likely, in_a_step + lost * sudden
+    for each in graph.stencils.get(group.ensemble, ()):
+        likely, sudden = _room_for(_one_place(each, group, graph), group, ranges, heights, lost)
+        steady[each.targets] += likely
+        in_a_step[each.targets] += lost * sudden
     # What opposes the host's input on the chip is room that it may need too.
     opposed = float(steady.max() + np.abs(group.constant_drive).max())
     sent = {link: _host_range(link, group, graph, opposed, peaks) for link in group.host_links}
@@ -64,6 +61,31 @@ def input_room(
     steady = 1.5 * steady + 2 + sum(each.limit * heard[link] for link, each in sent.items())
     room = units.MAX_STEP_INPUT * (1 - STARTING_SHARE)
     return np.maximum(steady, in_a_step * units.MAX_CURRENT / room), sent
+
+
+def _room_for(
+    link: Link, group: Group, ranges: Ranges, heights: np.ndarray, lost: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The drive that a link may give each neuron: steadily, and unfiltered in one step."""
+    span, jitter = reach(link.mix, ranges)
+    squares = link.encoders.power(2)
+    likely = np.full(squares.shape[0], np.sqrt((squares @ span**2).max()))
+    sudden = 2 * likely + 4 * np.sqrt((squares @ jitter**2).max())
+    if group.points_one_way and link.route is Route.DIRECT:
+        sudden = 2 * sudden  # Gates set each other off in volleys, which no relay spreads out.
+    if heights[link.mix.indices].any():
+        return _with_volleys(link, ranges, heights, lost, likely, sudden)
+    return likely, sudden
+
+
+def _one_place(link: StencilLink, group: Group, graph: Graph) -> Link:
+    """What the filters hear at the place that the most taps reach."""
+    reads = link.stencil.reads[np.argmax((link.stencil.reads >= 0).sum(axis=1))]
+    kernel = link.stencil.kernel[reads >= 0] / group.tuning.drive_unit
+    signals = graph.ports[link.source][link.sources[reads[reads >= 0]]].ravel()
+    mix = algebra.placed(csr_array(kernel.reshape(len(signals), -1).T), signals, graph.size)
+    mix.sum_duplicates()
+    return Link(link.chain, csr_array(eye_array(mix.shape[0])), mix)
 
 
 def _with_volleys(

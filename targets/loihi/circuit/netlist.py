@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from spikeport.targets.graph.algebra import widened
+from spikeport.targets.graph.graph import Stencil
 
 COMPARTMENT = np.dtype(
     [
@@ -49,6 +51,20 @@ class Part:
     compartments: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class SharedWeights:
+    """A convolution between compartments, which are given by place and channel."""
+
+    stencil: Stencil
+    sources: np.ndarray
+    targets: np.ndarray
+
+    @functools.cached_property
+    def used(self) -> np.ndarray:
+        """Whether a channel reaches a filter at all. In pooling, each reaches one."""
+        return np.any(self.stencil.kernel, axis=0)
+
+
 @dataclass
 class Netlist:
     """Grows as passes add to it. Each takes a `copy` first."""
@@ -56,12 +72,13 @@ class Netlist:
     size: int = 0
     parts: list[Part] = field(default_factory=list)
     kinds: dict[CoreKind, int] = field(default_factory=dict)
+    shared: list[SharedWeights] = field(default_factory=list)
     _banks: list[np.ndarray] = field(default_factory=list)
     _weights: list[tuple[np.ndarray, csr_array]] = field(default_factory=list)
 
     def copy(self) -> Netlist:
-        lists = list(self.parts), dict(self.kinds), list(self._banks), list(self._weights)
-        return Netlist(self.size, *lists)
+        public = list(self.parts), dict(self.kinds), list(self.shared)
+        return Netlist(self.size, *public, list(self._banks), list(self._weights))
 
     def add(self, count: int, kind: CoreKind | None = None) -> tuple[np.ndarray, np.ndarray]:
         """New compartments: their numbers, and their settings for the caller to fill in."""

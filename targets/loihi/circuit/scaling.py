@@ -39,7 +39,7 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
         compartments, settings = netlist.add(group.size)
         netlist.parts.append(Part(group.label, "neurons", compartments))
         headroom, host_ranges = input_room(group, graph, routes.ranges, heights, peaks)
-        units_per_drive = _scale(group, headroom, host_ranges, graph.dt, netlist, settings)
+        units_per_drive = _scale(group, headroom, host_ranges, graph, netlist, settings)
         if len(group.decoded) and group.ensemble.dimensions <= FEW_DIMENSIONS:
             settings["stand_in"], settings["stand_in_share"] = _stand_ins(group, graph.dt)
         layers.append(Layer(group, compartments, units_per_drive, host_ranges))
@@ -53,6 +53,8 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
     heard = np.zeros(graph.size, bool)
     for link in (link for group in routes.groups for link in group.links):
         heard[link.mix.indices] = True
+    for each in (each for links in graph.stencils.values() for each in links):
+        heard[graph.ports[each.source][each.sources]] = True
     entries = [
         *_signals_as_spikes(graph, layers),
         *add_spike_channels(graph, heard, netlist, border),
@@ -102,12 +104,12 @@ def _scale(
     group: Group,
     headroom: np.ndarray,
     sent: dict[HostLink, HostRange],
-    dt: float,
+    graph: Graph,
     netlist: Netlist,
     settings: np.ndarray,
 ) -> np.ndarray:
     """Fills in `settings`. Gives the current that a drive of 1 is, for each neuron."""
-    tuning = group.tuning
+    tuning, dt, stencils = group.tuning, graph.dt, graph.stencils.get(group.ensemble, ())
     stretch = (
         tuning.gain
         / np.where(group.built.gain == 0, 1, group.built.gain)[group.neurons]
@@ -124,14 +126,18 @@ def _scale(
         )
         / charge
     )
+    for each in stencils:  # A filter's neurons share its weights, and so their scale.
+        highest[each.targets] = highest[each.targets].min(axis=0)
     if noise > 0:
         threshold = _noisy_thresholds(netlist, highest, charge * noise * np.abs(stretch), settings)
     else:
         threshold = _THRESHOLDS[np.maximum(np.searchsorted(_THRESHOLDS, highest, "right") - 1, 0)]
     # Past the lowest threshold a neuron is a switch: less gain keeps the point where it flips.
     softening = np.minimum(1, 0.98 * highest / threshold) ** (threshold > highest)
-    for link in sent if len(sent) == 1 else ():
-        softening *= _to_whole_weights(link, sent[link], softening * tuning.gain * charge * threshold)
+    for link in sent if len(sent) == 1 and not stencils else ():
+        softening *= _to_whole_weights(
+            link, sent[link], softening * tuning.gain * charge * threshold
+        )
     bias = (tuning.leak > 0) + softening * (bias - (tuning.leak > 0))
     settings["current_decay"] = units.current_decay(group.lag)
     settings["voltage_decay"], settings["refractory"] = tuning.leak, tuning.refractory
@@ -141,7 +147,9 @@ def _scale(
     return softening * tuning.gain * charge * threshold
 
 
-def _to_whole_weights(link: HostLink, host_range: HostRange, units_per_drive: np.ndarray) -> np.ndarray:
+def _to_whole_weights(
+    link: HostLink, host_range: HostRange, units_per_drive: np.ndarray
+) -> np.ndarray:
     """Gains that spare the host's one weight on a neuron its rounding, which would move the
     neuron's intercept."""
     steps = np.abs(link.encoders.sum(axis=1) * host_range.quantum * units_per_drive)

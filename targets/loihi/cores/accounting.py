@@ -66,6 +66,6 @@ def memory_bits(lengths: Any, form: RowFormat, sources: Any = 1) -> np.ndarray:
     )
 
 
-def axon_entries(leaves_chip: Any, shared: bool = False) -> Any:
+def axon_entries(leaves_chip: Any, shared: Any = False) -> Any:
     """The output entries of one axon, by Intel's count, which is never below nengo-loihi's."""
-    return 1 + int(shared) + leaves_chip
+    return 1 + shared + leaves_chip

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from spikeport.targets.graph.passes import Rule
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Part
 from spikeport.targets.loihi.circuit.stage import Border
 from spikeport.targets.loihi.cores.accounting import CORES_PER_CHIP
+from spikeport.targets.loihi.cores.tiling import Tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Cores:
     """Per weight, whether it needs another axon than the same source's weight before it."""
     chips: np.ndarray
     """Each core's chip."""
+    tiles: Mapping[int, Tile]
+    """By core, the part of a convolutional layer that it holds."""
 
     def kind_of(self, core: np.ndarray) -> CoreKind:
         return self.kinds[self.settings["core_kind"][core[0]]]
@@ -79,4 +82,7 @@ def describe_cores(cores: Cores) -> Iterator[str]:
         sizes = Counter((cores.parts[i].label, cores.parts[i].kind) for i in part_of[core])
         names = [f"{label} ({size} {kind})" for (label, kind), size in sizes.items()]
         place = f"core {number}" + f", on chip {cores.chips[number]}" * bool(cores.chips.any())
-        yield f"{place}: {len(core)} compartments, {last - first} weights: {listed(names, 4)}"
+        held = f"{len(core)} compartments, {last - first} weights"
+        if tile := cores.tiles.get(number):
+            held += " and shared ones for {} filters at {} places".format(*tile.compartments.shape)
+        yield f"{place}: {held}: {listed(names, 4)}"

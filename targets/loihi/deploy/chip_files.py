@@ -88,6 +88,7 @@ def _synapse(synapse: Any, pool: _Pool) -> dict[str, Any]:
     return {
         "fields": pool.fields(synapse),
         "format": pool.fields(synapse.synapse_cfg),
+        "atoms": len(synapse.weights[0]),
         "lengths": pool.add(np.array([row.size for row in synapse.weights])),
         "weights": pool.add(np.concatenate(synapse.weights, axis=None)),
         "indices": pool.add(np.concatenate(synapse.indices, axis=None)),

@@ -12,15 +12,15 @@ from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.placement import has_neurons
 from spikeport.targets.loihi import upstream
 from spikeport.targets.loihi.circuit.netlist import CoreKind
+from spikeport.targets.loihi.cores.accounting import CORE_LIMITS
 from spikeport.targets.loihi.cores.rounding import Rounding
 from spikeport.targets.loihi.cores.stage import Cores
 from spikeport.targets.loihi.host.halves import operators_ahead
+from spikeport.targets.loihi.model.shared import add_shared_axons, shared_synapse
 from spikeport.targets.loihi.program import Population, Program
-from spikeport.targets.loihi.units import MAX_BIAS, WEIGHT_STEP
+from spikeport.targets.loihi.units import MANTISSA, MAX_BIAS, WEIGHT_STEP, weight_shift
 
-_MANTISSA = 127
-_MOST_SHIFT = 8
-_SYNAPSE_FORMATS = 7
+_SYNAPSE_FORMATS = CORE_LIMITS["synapse_configurations"]
 _INDICES = np.arange(1024, dtype=np.int32)[None, :]
 
 
@@ -42,11 +42,16 @@ def emit_model(cores: Cores, log: Log, unrounded: bool = False) -> Program:
         home[members], place[members] = index, np.arange(len(members))
 
     start, rounding = 0, None if unrounded else Rounding(cores.settings)
-    for block, core in zip(model.blocks, cores.members, strict=True):
+    for number, (block, core) in enumerate(zip(model.blocks, cores.members, strict=True)):
+        tile = cores.tiles.get(number)
+        for window in tile.windows if tile else ():
+            block.add_synapse(shared := shared_synapse(cores.tiles[number], window, unrounded))
+            add_shared_axons(shared, window, owners, home, place)
+        formats = _SYNAPSE_FORMATS - len(block.synapses)
         learning = cores.kind_of(core).learning
         entries = slice(*cores.weights.indptr[[start, start + len(core)]])
         for synapse, sources in _synapses(
-            cores.weights[start : start + len(core)], cores.opens_run[entries], rounding
+            cores.weights[start : start + len(core)], cores.opens_run[entries], rounding, formats
         ):
             block.add_synapse(synapse)
             _add_axons(synapse, owners, home[sources], place[sources])
@@ -117,7 +122,7 @@ def _block(settings: np.ndarray, kind: CoreKind, number: int) -> Any:
 
 
 def _synapses(
-    weights: csr_array, opens_run: np.ndarray, rounding: Rounding | None
+    weights: csr_array, opens_run: np.ndarray, rounding: Rounding | None, formats: int
 ) -> list[tuple[Any, np.ndarray]]:
     """One synapse for each exponent in use, with the source of each of its axons."""
     if not weights.nnz:
@@ -130,18 +135,14 @@ def _synapses(
     first = target[heads]
     length = np.maximum.reduceat(target, heads) - first + 1
     largest = np.maximum.reduceat(np.abs(value), heads)
-    shift = _few(
-        np.clip(
-            np.ceil(np.log2(largest / ((_MANTISSA + 0.49) * WEIGHT_STEP))), 0, _MOST_SHIFT
-        ).astype(int)
-    )
+    shift = _few(weight_shift(largest), formats)
 
     offset = np.cumsum(length) - length
     if rounding:
         step, steps = (WEIGHT_STEP << shift)[run], np.empty(weights.nnz, np.float32)
         steps[by_source.data] = step
         rounding.apply(weights, steps)
-        value = np.clip(weights.data[by_source.data], -_MANTISSA * step, _MANTISSA * step)
+        value = np.clip(weights.data[by_source.data], -MANTISSA * step, MANTISSA * step)
     rounded = np.zeros((1, length.sum()), np.int32)
     rounded[0, (offset - first)[run] + target] = value
     synapses = []
@@ -166,9 +167,9 @@ def _synapses(
     return synapses
 
 
-def _few(shift: np.ndarray) -> np.ndarray:
+def _few(shift: np.ndarray, formats: int) -> np.ndarray:
     """Raise the rarest exponents to the next, until the core has a format for each."""
-    while len((counted := np.unique_counts(shift)).values) > _SYNAPSE_FORMATS:
+    while len((counted := np.unique_counts(shift)).values) > max(formats, 1):
         rarest = np.argmin(counted.counts[:-1])
         shift[shift == counted.values[rarest]] = counted.values[rarest + 1]
     return shift

@@ -19,7 +19,11 @@ def correct_ranges_and_timing(routes: Routes, log: Log) -> Routes:
         if correction and correction.range != 1:
             group = replace(group, input_range=correction.range / group.tuning.drive_unit)
             log.changed(f"{group.label!r} is fitted to inputs of {correction.range:.2g} radii")
-        if correction and correction.lag and group.links:
+        if (
+            correction
+            and correction.lag
+            and (group.links or group.ensemble in routes.graph.stencils)
+        ):
             group = replace(group, lag=max(0.0, group.lag + correction.lag))
             log.changed(f"{group.label!r} has its filter changed by {correction.lag:+.1f} steps")
         if correction and correction.time_scale != 1:

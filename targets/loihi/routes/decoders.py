@@ -23,7 +23,7 @@ from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, Link, Rang
 # Of the highest rate: the noise against which a change of decoders is weighed.
 _REGULARISATION = 0.04
 _LOOP_REGULARISATION = 0.01
-_LOOP_POINTS = 6000
+_LOOP_POINTS, _FEW_POINTS = 6000, 60
 _SEEN_WEIGHT = 3.0
 _BLUR = 0.02  # radii by which an input misses a point, as noise makes it
 
@@ -46,6 +46,8 @@ def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
         if spikes is None and not len(group.decoded):
             return group
         points, weights = sample_points(group)
+        if not len(group.decoded):  # Their rates' range is all that is wanted.
+            points = points[:: len(points) // _FEW_POINTS + 1]
         drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
         noise = _drive_noise(group, lengths, dt)
         if (Kind.STATE_INPUT, group.ensemble) not in graph.ports and group.links:

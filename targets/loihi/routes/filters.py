@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spikeport.targets.graph.describing import chain_name
+from spikeport.targets.graph.graph import Kind, StencilLink
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.synapses import delay_variance, lag_of, lag_with, lags
+from spikeport.targets.graph.synapses import delay_variance, lag_of, lag_with, lags, mean_delay
 from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS, SLOW_LAG, available_lag
 from spikeport.targets.loihi.routes.stage import HOLDING_LAG, Group, Link, Route, Routes
 
@@ -28,12 +30,13 @@ def share_filters(routes: Routes, log: Log) -> Routes:
     dt = routes.graph.dt
 
     def filtered(group: Group) -> Group:
-        if not group.links:
+        stencils = routes.graph.stencils.get(group.ensemble, ())
+        if not group.links and not stencils:
             holds = bool(group.host_links) and not group.adapts and not _is_sharp(group)
             return replace(group, lag=HOLDING_LAG if holds else _USUAL_LAG)
-        is_wide = max(link.mix.shape[0] for link in group.links) > _MOST_FILTERED
+        is_wide = any(link.mix.shape[0] > _MOST_FILTERED for link in group.links)
         spread = _WIDE_SPREAD if is_wide else _SPREAD
-        lag, links = _shared_lag(group, spread, dt), []
+        lag, links = _stencil_lag(stencils, dt) if stencils else _shared_lag(group, spread, dt), []
         for link in group.links:
             lacking = available_lag(link, dt) - link.route.delay - lag
             if lacking > max(spread / 2 * (1 + link.recurrent), _SHARE * lag):
@@ -55,6 +58,12 @@ def share_filters(routes: Routes, log: Log) -> Routes:
         return replace(group, lag=lag, links=tuple(links))
 
     return routes.with_groups(map(filtered, routes.groups))
+
+
+def _stencil_lag(stencils: Sequence[StencilLink], dt: float) -> float:
+    """A spike takes a step, and one from the host another on its way through a repeater."""
+    steps = 1 + all(link.source[0] is not Kind.SPIKES for link in stencils)
+    return min(max(mean_delay(stencils[0].chain, dt) - steps, 0.0), lag_of(2000 * dt, dt))
 
 
 def _is_sharp(group: Group) -> bool:

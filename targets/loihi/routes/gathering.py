@@ -87,6 +87,8 @@ def _may_settle(
     graph, heard = routes.graph, np.zeros(routes.graph.size, bool)
     for weights in on_chip.values():
         heard[algebra.used_rows(weights)] = True
+    for ensemble in graph.stencils:
+        heard[graph.ports[Kind.NEURON_INPUT, ensemble]] = True
     mask, hasty, excites = np.zeros((3, graph.size), bool)
     for group in routes.groups:
         state, neurons = (

@@ -173,8 +173,10 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         reach /= unit
     else:
         reach = max(reach, group.reach if group.reach > _BEYOND else 1.0)
-    shares = np.array(correction.neuron_ranges)[group.neurons] if correction.neuron_ranges else 1.0
-    if not correction.neuron_ranges and reach == 1 and not driven_directly:
+    shares: np.ndarray | float = 1.0
+    if correction.neuron_ranges and group.ensemble not in graph.stencils:
+        shares = np.array(correction.neuron_ranges)[group.neurons]
+    elif reach == 1 and not driven_directly:
         shares = _drive_at_chosen_points(group)
     least = 0.1 * np.abs(gain) * unit + 1e-3 * min(unit, 1)
     top = np.maximum(np.abs(gain) * unit * reach * shares + bias - threshold, least)
@@ -188,8 +190,8 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         slowing = 1 / (haste * _COMFORTABLE * period(1))
     if is_only_decoded:
         slowing = slowing / min(correction.rate, 1)
-    if group.ensemble in graph.learners:
-        # The chip has one learning rate for all their spikes, which must thus be worth the same.
+    if group.ensemble in graph.learners or group.ensemble in graph.convolved:
+        # One learning rate or one kernel weighs all their spikes, which must be worth the same.
         slowing = np.full(group.size, slowing.max())
     elif is_only_decoded:
         slowing = slowing * _staggering(

@@ -46,8 +46,6 @@ class _Sources:
             self.decoder_size[group.decoded] = (
                 np.sqrt(np.mean(group.decoders**2, axis=1)) / routes.graph.dt
             )
-            values = group.rates(group.few_points()[::4]) @ group.decoders.T
-            self.peak[group.decoded] = np.abs(values).max(axis=0)
             self.block[group.decoded] = group.decoded[:1]
             self.ensemble[group.decoded] = self.ensemble[spikes] = self.numbers[group.ensemble]
         hears = dok_array((len(self.numbers),) * 2)
@@ -58,6 +56,10 @@ class _Sources:
         circle = connected_components(hears, connection="strong")[1]
         self._circle = circle
         self._circling = np.bincount(circle)[circle] > 1
+        for group in routes.groups:
+            if len(group.decoded) and self._circling[self.numbers[group.ensemble]]:
+                values = group.rates(group.few_points()[::8]) @ group.decoders.T
+                self.peak[group.decoded] = np.abs(values).max(axis=0)
 
     def is_timed(self, group: Group) -> bool:
         """Whether a late start adds up: around a circle, or in crossing a threshold."""

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from spikeport.targets.graph.describing import chain_name, source_names
+from spikeport.targets.graph.describing import chain_name, port_name, source_names
 from spikeport.targets.graph.graph import Graph, Population
 from spikeport.targets.graph.passes import Rule
 from spikeport.targets.graph.synapses import Chain, lags, tau_of
@@ -193,6 +193,9 @@ def describe_routes(routes: Routes) -> Iterator[str]:
             extra += ", a loop" * link.is_loop
             names = source_names(graph, link.mix)
             yield f"  from {names} ({chain_name(link.chain)}): {link.route.words}{extra}"
+        for each in graph.stencils.get(group.ensemble, ()):
+            name, filtered = port_name(graph, each.source), chain_name(each.chain)
+            yield f"  from {name} ({filtered}): a convolution with shared weights"
         for host_link in group.host_links:
             for chain, mix in host_link.mixes.items():
                 yield f"  from {source_names(graph, mix)} ({chain_name(chain)}): sent by the host"

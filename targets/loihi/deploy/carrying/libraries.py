@@ -23,6 +23,8 @@ def is_library(name: str | None) -> bool:
 @functools.cache
 def _is_installed(place: str) -> bool:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    # One environment may be layered on another, which only `sys.path` then shows.
+    folders += [each for each in sys.path if Path(each).name in ("site-packages", "dist-packages")]
     path = Path(place).resolve()
     return any(path.is_relative_to(Path(folder).resolve()) for folder in folders)
 

@@ -71,8 +71,9 @@ class ChipModel:
             synapse = self._fill(nengo_loihi.block.Synapse(0), own["fields"])
             synapse.format(**own["format"])
             ends = np.cumsum(self._value(own["lengths"]))[:-1]
-            synapse.weights = np.split(self._value(own["weights"])[None], ends, axis=1)
-            synapse.indices = np.split(self._value(own["indices"])[None], ends, axis=1)
+            for name in ("weights", "indices"):
+                rows = np.split(self._value(own[name]), ends)
+                setattr(synapse, name, [row.reshape(own.get("atoms", 1), -1) for row in rows])
             block.add_synapse(synapse)
         return block
 

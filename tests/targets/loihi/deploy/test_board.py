@@ -145,3 +145,19 @@ def test_slurm_gets_what_several_chips_need(
     script = several_chips[turns] / "slurm.sh"
     ended = subprocess.run([script], env=settings, capture_output=True, text=True)
     assert (ended.stdout, "may hang" in ended.stderr) == (f"--skip-power=1|{shown}\n", warns)
+
+
+def test_shared_convolutions_run_from_the_registers(tmp_path):
+    with nengo.Network(seed=1) as model:
+        kernel = np.random.RandomState(0).normal(0.002, 0.004, (3, 3, 2, 4))
+        transform = nengo.Convolution(4, (18, 18, 2), init=kernel, padding="same")
+        first, last = (
+            nengo.Ensemble(size, 1, gain=np.ones(size), bias=np.full(size, 4.0))
+            for size in (transform.size_in, transform.size_out)
+        )
+        nengo.Connection(first.neurons, last.neurons, transform=transform)
+        nengo.Probe(last.neurons[::9])
+    folder = make_bundle(model, tmp_path / "bundle", 0.03)
+    cores = json.loads((folder / "chip.json").read_text())["cores"]
+    assert any(s["atoms"] == 2 for core in cores for s in core["synapses"])
+    assert_runs_as_placed(folder)

@@ -65,6 +65,10 @@ class Core(Registers):
     def createDiscreteAxon(self, srcCxId, dstChipId, dstCoreId, dstSynMapId):
         self.axons.append((srcCxId, dstChipId, dstCoreId, dstSynMapId))
 
+    def createPop32Axon(self, popId, srcCxId, srcRelCxId, dstChipId, dstCoreId, dstSynMapId):
+        assert vars(self).setdefault("populations", {}).setdefault(srcCxId, popId) == popId
+        self.axons.append((srcCxId, dstChipId, dstCoreId, dstSynMapId, srcRelCxId))
+
     def constants(self):
         for index in range(len(self.cxCfg.items)):
             cell = self.cxCfg[index]
@@ -79,20 +83,23 @@ class Core(Registers):
             )
 
     def weights(self):
-        """A row for each input axon, and a column for each compartment."""
+        """A row for each input axon and atom, and a column for each compartment."""
         target, mantissa, form = np.reshape(self.synapses.values, (-1, 3)).T
         scales = np.zeros(8, np.int32)
         for number, entry in self.synapseFmt.items.items():
             scales[number] = 2 ** (6 + entry.wgtExp)
-        lengths = np.zeros(1 + max(self.synapseMap.items, default=0), int)
+        self.first_rows, rows = {}, []
         for axon, entry in self.synapseMap.items.items():
             if "synapsePtr" in vars(entry):  # and not a learning axon's trace
-                lengths[axon] = entry.synapseLen
+                self.first_rows[axon], length = len(rows), entry.synapseLen
+                base = entry.population32MapEntry.cxBase if "popSize" in vars(entry) else 0
+                atoms = range(vars(entry).get("popSize", 1))
+                rows += [(entry.synapsePtr + atom * length, length, base) for atom in atoms]
+        starts, lengths, bases = np.array(rows, int).reshape(-1, 3).T
         ends = np.r_[0, np.cumsum(lengths)]
-        for axon in np.flatnonzero(lengths):
-            assert self.synapseMap[axon].synapsePtr == ends[axon]
-        shape = len(lengths), len(self.cxCfg.items)
-        return scipy.sparse.csr_matrix((mantissa * scales[form], target, ends), shape)
+        at = np.arange(ends[-1]) + np.repeat(starts - ends[:-1], lengths)
+        entries = (mantissa * scales[form])[at], target[at] + np.repeat(bases, lengths), ends
+        return scipy.sparse.csr_matrix(entries, (len(rows), len(self.cxCfg.items)))
 
 
 class Mesh:
@@ -112,8 +119,8 @@ class Mesh:
         self.sources, self.targets = np.array(routes, int).reshape(-1, 2).T
         self.in_flight, self.time = np.zeros(0, int), 0
 
-    def axon(self, chip, core, number):
-        return self.cores[chip, core].first_axon + number
+    def axon(self, chip, core, number, atom=0):
+        return self.cores[chip, core].first_axon + self.cores[chip, core].first_rows[number] + atom
 
     def inject(self, spikes):
         """Each is a chip, a core and an axon, and counts as sent in the last step."""
