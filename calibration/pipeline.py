@@ -28,7 +28,7 @@ from spikeport.calibration.records import (
 from spikeport.calibration.request import Request
 from spikeport.calibration.runs import if_small, read_outcomes, run_job, survey_model
 from spikeport.core.copies import redraw
-from spikeport.core.errors import InputError
+from spikeport.core.errors import InputError, SeveralModelsError
 from spikeport.core.jobs.job import Failure, Job, Outcome
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.labels import listed
@@ -111,6 +111,10 @@ def run_comparison(request: Request, sweep: Sweep) -> Comparison:
 def survey_whole_stimulus(request: Request, sweep: Sweep) -> Survey:
     """Where the model states no duration, the run is made long enough for its stimulus."""
     model = survey_model(sweep, request.source)
+    if model.alternatives and not request.source.may_choose:
+        error = SeveralModelsError(f"{request.source.argument} holds several models.", "Pick one.")
+        error.models = model.alternatives
+        raise error
     if not model.late_inputs:
         return model
     seconds, names = max(model.late_inputs.values()), listed(list(map(repr, model.late_inputs)))

@@ -14,6 +14,7 @@ from spikeport.core.experiment import Experiment
 IMPORTERS = {
     ".keras": "spikeport._keras",
     ".py": "spikeport._script",
+    ".ipynb": "spikeport._notebook",
 }
 
 

@@ -12,6 +12,7 @@ from nengo.exceptions import SimulatorClosed
 
 from spikeport._nengo_loihi_signs import reject_its_arguments, warn_if_configured
 from spikeport.core.errors import InputError
+from spikeport.core.simulations import about_to_build, about_to_run
 from spikeport.targets.protocol import Details
 from spikeport.targets.registry import REFERENCE, usable_target
 
@@ -19,8 +20,8 @@ from spikeport.targets.registry import REFERENCE, usable_target
 class Simulator:
     """Runs a Nengo network on a target, in place of `nengo.Simulator`.
 
-    `dt` and `seed` are as in Nengo. `progress_bar` is accepted so that existing calls keep
-    working; nothing is drawn. `target` is "reference" by default. Other keywords are its options.
+    `dt` and `seed` are as in Nengo. With `progress_bar`, here or in a call of `run`, a run draws
+    a bar. `target` is "reference" by default. Other keywords are its options.
     """
 
     def __init__(
@@ -40,7 +41,8 @@ class Simulator:
         if not (isinstance(dt, int | float | np.floating) and 0 < float(dt) < math.inf):
             raise InputError(f"The time step is {dt!r}.", "Give a positive number of seconds.")
         self.target = REFERENCE if target is None else target
-        self.dt = float(dt)
+        self.dt, self.progress_bar = float(dt), progress_bar
+        about_to_build(self, network, self.dt)
         if seed is None:  # As in Nengo.
             seed = np.random.randint(2**31 - 1) if network.seed is None else network.seed + 1
         self.seed = seed
@@ -87,15 +89,20 @@ class Simulator:
             raise InputError(
                 f"Cannot run for {time_in_seconds} s.", "Give a positive number of seconds."
             )
-        self.run_steps(int(np.round(float(time_in_seconds) / self.dt)))
+        self.run_steps(int(np.round(float(time_in_seconds) / self.dt)), progress_bar)
 
     def run_steps(self, steps: int, progress_bar: object = None) -> None:
         self._require_open("run")
-        if steps > 0:
+        about_to_run(self)
+        if steps > 0 and (self.progress_bar if progress_bar is None else progress_bar):
+            from spikeport._progress_bar import run_with_bar
+
+            run_with_bar(self._simulation.run_steps, int(steps), f"Simulating on {self.target}")
+        elif steps > 0:
             self._simulation.run_steps(int(steps))
 
     def step(self) -> None:
-        self.run_steps(1)
+        self.run_steps(1, progress_bar=False)
 
     def reset(self, seed: int | None = None) -> None:
         """Return to time zero. State kept in the user's own node functions is not reset."""

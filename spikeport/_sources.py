@@ -51,7 +51,7 @@ def _from_argument(text: str) -> Callable[[int], Experiment]:
     if text in BUILT_INS:
         return BUILT_INS[text].experiment
     file, _, name = text.rpartition(":")
-    if Path(text).exists() or not (file and name.isidentifier()):
+    if Path(text).exists() or not (file and (name.isidentifier() or name.isdecimal())):
         file, name = text, ""
     path = Path(file).expanduser()
     if path.is_dir():

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,6 +15,7 @@ from spikeport.calibration.records import (
     ERROR,
     MATCH,
     Result,
+    TargetResult,
     trace_key,
 )
 from spikeport.calibration.report import text
@@ -21,12 +23,25 @@ from spikeport.core.tables import as_text_cell
 from spikeport.targets.registry import REFERENCE
 
 
-def as_junit(result: Result) -> str:
+@dataclass(frozen=True)
+class Unjudged:
+    """One of a file's several models, which could not be run."""
+
+    model: str
+    reason: str
+
+    @property
+    def targets(self) -> dict[str, TargetResult]:
+        return {REFERENCE: TargetResult(ERROR, self.reason)}
+
+
+def as_junit(*results: Result | Unjudged) -> str:
     """A suite for each target: a case for each probe, and one for the verdict, which alone
     makes an inconclusive run fail."""
     root = ElementTree.Element("testsuites", name="spikeport")
-    for name, target in result.targets.items():
-        group = text.printable(f"{result.model}.{name}")
+    targets = [(f"{r.model}.{name}", target) for r in results for name, target in r.targets.items()]
+    for name, target in targets:
+        group = text.printable(name)
         suite = ElementTree.SubElement(root, "testsuite", name=group)
         cases = [("verdict", target.verdict, True, text.summary(target))]
         for probe, facts in target.probes.items():
@@ -48,7 +63,13 @@ def as_junit(result: Result) -> str:
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
-def as_markdown(result: Result) -> str:
+def as_markdown(*results: Result | Unjudged) -> str:
+    return "\n".join(map(_section, results))
+
+
+def _section(result: Result | Unjudged) -> str:
+    if isinstance(result, Unjudged):
+        return f"## spikeport: {ERROR}\n\nModel {_escaped(f'{result.model}: {result.reason}')}\n"
     table = [[_escaped(cell) for cell in row] for row in (text.COLUMNS, *text.rows(result))]
     table.insert(1, ["---"] * len(text.COLUMNS))
     remarks = [*text.findings(result), *result.notices]

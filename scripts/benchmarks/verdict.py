@@ -85,7 +85,7 @@ with nengo.Simulator(model, progress_bar=False) as sim:
 print(time.perf_counter() - start)
 seconds = {seconds}
 """
-_COMPARE = ("-m", "spikeport", "compare", "model.py", "--targets", "loihi", "--json")
+_COMPARE = ("-m", "spikeport", "compare", "model.py:model", "--targets", "loihi", "--json")
 
 
 def timed(script: str, arguments: tuple[str, ...], kernels: Path) -> tuple[float, str]:

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="file.py, file.py:name, or a built-in")
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        help="file.py, file.ipynb, either with :NAME or :NUMBER, or a built-in",
+    )
     parser.add_argument(
         "--time", type=float, metavar="S", help="seconds to run (default: the model's own, or 1)"
     )
@@ -53,7 +57,7 @@ def default_folder(model: str, *suffixes: str) -> Path:
     return Path("spikeport-out", "-".join([name, *suffixes]))
 
 
-def model_source(args: argparse.Namespace) -> Source:
+def model_source(args: argparse.Namespace, model: str | None = None) -> Source:
     """The model that the arguments name. Settings from the file fill in what they leave open."""
     from spikeport._sources import source_of
     from spikeport.core.settings import KINDS, read_settings
@@ -69,4 +73,4 @@ def model_source(args: argparse.Namespace) -> Source:
         if not (node and file):
             raise InputError(f"--input is {entry!r}.", "Write it as NODE=FILE.")
         inputs[node] = file
-    return source_of(args.model, args.time, args.seed or 0, bool(args.stimulate), inputs)
+    return source_of(model or args.model, args.time, args.seed or 0, bool(args.stimulate), inputs)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from spikeport.cli._model_flags import (
     add_memory_argument,
@@ -15,8 +17,13 @@ from spikeport.cli._model_flags import (
 )
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
 from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
+from spikeport.core.errors import SeveralModelsError
 from spikeport.core.files import require_writable
 from spikeport.targets.registry import DEFAULT_CHIP, DEFAULT_TARGETS, REFERENCE, slow_modules
+
+if TYPE_CHECKING:
+    from spikeport.calibration.comparison import Comparison
+    from spikeport.core.source import Source
 
 HELP = "run a model on several targets, and say whether they agree with the reference"
 
@@ -53,13 +60,32 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _compare(args: argparse.Namespace) -> int:
-    from spikeport._compare import compare
-
     source = model_source(args)
     folder = args.out or default_folder(args.model)
     exports = {name: getattr(args, name) for name in ("junit", "markdown", "csv")}
     for place in [folder, *(path.parent for path in exports.values() if path)]:
         require_writable(place)
+    try:
+        # A recording is of one model.
+        result = _judge(args, replace(source, may_choose=bool(args.recording)))
+    except SeveralModelsError as error:
+        from spikeport.cli._several import compare_each
+
+        return compare_each(
+            args, error.models, folder, lambda m: _judge(args, model_source(args, m))
+        )
+    document = result.to_dict()
+    if not args.json:
+        print(result, flush=True)
+    report = result.save(folder, **exports)
+    print(json.dumps(document, indent=1) if args.json else f"Report: {report}")
+    has_failed = any(target["failure"] for target in document["targets"].values())
+    return 2 if has_failed else EXIT_STATUS[result.verdict]
+
+
+def _judge(args: argparse.Namespace, source: Source) -> Comparison:
+    from spikeport._compare import compare
+
     targets = DEFAULT_CHIP if args.recording and args.targets is None else args.targets
     running = [name.strip() for name in targets.split(",")] if targets else DEFAULT_TARGETS
     result = compare(
@@ -73,12 +99,7 @@ def _compare(args: argparse.Namespace) -> int:
         **verdict_options(args),
         **sweep_options(args),
     )
-    document = result.to_dict()
-    failures = [target["failure"] for target in document["targets"].values() if target["failure"]]
-    for failure in failures if args.debug else ():
-        print(failure["traceback"], file=sys.stderr)
-    if not args.json:
-        print(result, flush=True)
-    report = result.save(folder, **exports)
-    print(json.dumps(document, indent=1) if args.json else f"Report: {report}")
-    return 2 if failures else EXIT_STATUS[result.verdict]
+    for target in result.to_dict()["targets"].values() if args.debug else ():
+        if target["failure"]:
+            print(target["failure"]["traceback"], file=sys.stderr)
+    return result

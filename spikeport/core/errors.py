@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class SpikeportError(Exception):
@@ -20,6 +20,12 @@ class SpikeportError(Exception):
 
 class InputError(SpikeportError):
     """A file, option or argument from the user is wrong."""
+
+
+class SeveralModelsError(InputError):
+    """A file holds several models, and none was picked."""
+
+    models: Sequence[str] = ()
 
 
 class TargetUnavailableError(SpikeportError):

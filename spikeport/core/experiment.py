@@ -34,6 +34,8 @@ class Experiment:
     """False if `seconds` is only the default."""
     classifier: Classifier | None = None
     """How it takes labelled examples. If None, that is read from its one input and one probe."""
+    alternatives: list[str] = field(default_factory=list)
+    """If its file holds several models and none was picked: all of them, in words."""
 
     @property
     def steps(self) -> int:

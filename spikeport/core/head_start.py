@@ -5,15 +5,13 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
-import random
 import sys
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from spikeport.core.experiment import Experiment
+from spikeport.core.seeding import generators_as_they_are
 
 _Answer = TypeVar("_Answer")
 _held: dict[Hashable, Callable[[], Experiment]] = {}
@@ -21,14 +19,10 @@ _held: dict[Hashable, Callable[[], Experiment]] = {}
 
 def hold(key: Hashable, experiment: Experiment) -> None:
     """Keep a new experiment, with the state in which its script left the process."""
-    unseeded = vars(np.random.bit_generator)["randbits"].__self__
-    python, numpy, other = random.getstate(), np.random.get_state(False), unseeded.getstate()
-    folder, import_path = Path.cwd(), list(sys.path)
+    restore_generators, folder, import_path = generators_as_they_are(), Path.cwd(), list(sys.path)
 
     def resume() -> Experiment:
-        random.setstate(python)
-        np.random.set_state(numpy)
-        unseeded.setstate(other)
+        restore_generators()
         os.chdir(folder)
         sys.path[:] = import_path
         return experiment

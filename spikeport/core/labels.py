@@ -9,11 +9,12 @@ import re
 import sysconfig
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import nengo
+
+from spikeport.core.places import place
 
 _ORIGIN = "_spikeport_origin"
 _VARIABLE = "_spikeport_variable"
@@ -68,7 +69,7 @@ def locate(item: Any, labels: Mapping[Any, str], word: str) -> str:
             lines = [n for n, line in enumerate(linecache.getlines(path), 1) if pattern.match(line)]
             if lines:
                 nearest = min(lines, key=lambda n: (n > frame.f_lineno, abs(n - frame.f_lineno)))
-                return f"{describe(item, labels)} (see {word} in {Path(path).name}, line {nearest})"
+                return f"{describe(item, labels)} (see {word} in {place(path, nearest)})"
     return describe(item, labels)
 
 
@@ -80,7 +81,7 @@ def recording_origins() -> Iterator[None]:
     def add(item: Any) -> None:
         original.__func__(item)
         if frame := next(_users_frames(), None):
-            vars(item)[_ORIGIN] = f"{Path(frame.f_code.co_filename).name}, line {frame.f_lineno}"
+            vars(item)[_ORIGIN] = place(frame.f_code.co_filename, frame.f_lineno)
 
     nengo.Network.add = staticmethod(add)
     try:

@@ -8,7 +8,8 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,54 +18,83 @@ import nengo
 from spikeport.core.errors import InputError, SpikeportError, unknown_name
 from spikeport.core.experiment import Experiment
 from spikeport.core.jobs.installation import is_installed
-from spikeport.core.labels import recording_origins, remember_variable_names
+from spikeport.core.labels import listed, recording_origins, remember_variable_names
+from spikeport.core.outline import Outline, called
+from spikeport.core.places import place
 from spikeport.core.reading import read_bytes, read_text
+from spikeport.core.seeding import generators_as_they_are
+from spikeport.core.simulations import Ended, Simulated, Watch, about_to_build, watching
 
 _MODULE = "spikeport_model"
 _siblings: set[str] = set()
-_watchers: list[Callable[[nengo.Network], bool]] = []
 
 
-class _Simulating(BaseException):
-    """Ends a script at the point where it would simulate the model itself."""
-
-    def __init__(self, network: nengo.Network, dt: float) -> None:
-        self.network, self.dt = network, dt
+@dataclass
+class _Execution:
+    variables: dict[str, object]
+    found: list[Simulated]
+    ended_at: Simulated | None = None
 
 
 def load_script(path: Path, name: str | None = None) -> Experiment:
-    """The network called `name`, or else the script's `model`. Every call starts afresh."""
-    tree = _parse(path)
-    variables, simulated = _execute(path, tree, _MODULE, name)
-    if not (name or simulated or _outermost(variables)) and "__main__" in ast.dump(tree):
-        variables, simulated = _execute(path, tree, "__main__", name)
-    found = simulated.network if simulated else _choose(path, variables, name)
-    remember_variable_names(variables)
-    if isinstance(found, Experiment):
-        return found
-    experiment = Experiment(found, path.stem)
-    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    runs = [call.args[0] for call in calls if _called(call) == "run" and call.args]
-    simulators = [call for call in calls if _called(call) in ("Simulator", "LoihiSimulator")]
-    steps = [k.value for call in simulators for k in call.keywords if k.arg == "dt"]
-    experiment.dt = simulated.dt if simulated else _number(steps, variables) or experiment.dt
-    stated = _number([ast.Name("seconds")], variables) or _number(runs, variables)
-    experiment.seconds, experiment.states_seconds = stated or experiment.seconds, bool(stated)
+    """The model that `name` picks, by its variable or its number. Every call starts afresh."""
+    return load_code(path, _parse(path), name, {"__name__": _MODULE})
+
+
+def load_code(
+    path: Path, tree: ast.Module, name: str | None, given: Mapping[str, object]
+) -> Experiment:
+    """Like `load_script`, for code that starts with the `given` variables."""
+    path, restore_generators = path.absolute(), generators_as_they_are()
+    done = _execute(path, tree, name, given)
+    number = int(name) if name and name.isdecimal() else None
+    is_guarded = given["__name__"] != "__main__" and "__main__" in ast.dump(tree)
+    is_open = not done.found and (number is not None or name is None)
+    if is_guarded and is_open and len(_outermost(done.variables)) != 1:
+        try:
+            done = _execute(path, tree, name, {**given, "__name__": "__main__"})
+        except InputError:
+            if not _model_in(done.variables):
+                raise
+    if name and number is None:
+        chosen = _choose(path, done.variables, name)
+        simulated = next((each for each in done.found if each.network is chosen), None)
+        return _experiment(path.stem, tree, done, chosen, done.ended_at or simulated)
+    models = _models(path, done)
+    if number is not None and not 1 <= number <= len(models):
+        raise InputError(
+            f"{path.name} has no model {number}.",
+            f"It has {_numbered([each[0] for each in models])}.",
+        )
+    usual = [n for n, (*_, it) in enumerate(models, 1) if it is None or "model" in it.variables]
+    picked = number or max(usual, default=len(models))
+    chosen, simulated = models[picked - 1][1:]
+    if simulated and simulated is not done.ended_at and not simulated.is_as(simulated.network):
+        restore_generators()  # The script went on to change it.
+        experiment = load_code(path, tree, str(picked), given)
+    else:
+        title = f"{path.stem}:{picked}" if number or len(models) > 1 else path.stem
+        experiment = _experiment(title, tree, done, chosen, simulated)
+    if number is None and len(models) > 1:
+        experiment.alternatives = [description for description, _, _ in models]
+        experiment.notices.append(
+            f"{path.name} holds {len(models)} models, and this is number {picked}: "
+            f"{_numbered(experiment.alternatives)}. Pick another as {path.name}:NUMBER."
+        )
     return experiment
 
 
 def about_to_simulate(network: nengo.Network, dt: float) -> None:
     """For our own simulators: ends a script that is being loaded, if this is its model."""
-    if _watchers and _watchers[-1](network):
-        raise _Simulating(network, dt)
+    about_to_build(None, network, dt, surely_runs=True)
 
 
 def explain(error: BaseException) -> str:
     """An exception from the user's code in one line, with the last place in that code."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [f for f in frames if not (f.filename.startswith("<") or is_installed(f.filename))]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(": .") + place
+    where = f" ({place(own[-1].filename, own[-1].lineno)})" if own else ""
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(": .") + where
 
 
 def _parse(path: Path) -> ast.Module:
@@ -82,71 +112,92 @@ def _parse(path: Path) -> ast.Module:
     return tree
 
 
+def _models(path: Path, done: _Execution) -> list[tuple[str, Any, Simulated | None]]:
+    """Those that were simulated, and then `model` if it was not, each in words too."""
+    models: list[tuple[str, Any, Simulated | None]]
+    models = [(each.description, each.network, each) for each in done.found]
+    if not models or (not done.ended_at and _is_unsimulated(done)):
+        models.append(("model (never run there)", _choose(path, done.variables, None), None))
+    return models
+
+
+def _numbered(descriptions: Sequence[str]) -> str:
+    return listed([f"[{number}] {each}" for number, each in enumerate(descriptions, 1)])
+
+
+def _model_in(variables: Mapping[str, object]) -> nengo.Network | None:
+    model = variables.get("model")
+    network = model.network if isinstance(model, Experiment) else model
+    return network if isinstance(network, nengo.Network) else None
+
+
+def _is_unsimulated(done: _Execution) -> bool:
+    """Whether there is a `model` that no simulation so far has held, even as a part."""
+    model = _model_in(done.variables)
+    run = (each for it in done.found for each in (it.network, *it.network.all_networks))
+    return model is not None and model not in run
+
+
+def _experiment(
+    title: str, tree: ast.Module, done: _Execution, chosen: Any, simulated: Simulated | None
+) -> Experiment:
+    variables = done.variables
+    remember_variable_names(variables)
+    for value in (chosen, *variables.values()):
+        if isinstance(value, Experiment) and (value is chosen or value.network is chosen):
+            return value
+    experiment = Experiment(chosen, title)
+    seconds = _number([ast.Name("seconds")], variables)
+    if simulated:
+        experiment.dt, stated = simulated.dt, simulated.seconds
+        stated = stated or seconds if done.found[1:] else seconds or stated
+    else:  # It may be simulated in code that did not run.
+        calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)] * (not done.found)
+        runs = [call.args[0] for call in calls if called(call) == "run" and call.args]
+        simulators = [call for call in calls if called(call) in ("Simulator", "LoihiSimulator")]
+        steps = [k.value for call in simulators for k in call.keywords if k.arg == "dt"]
+        experiment.dt = _number(steps, variables) or experiment.dt
+        stated = seconds or _number(runs, variables)
+    experiment.seconds, experiment.states_seconds = stated or experiment.seconds, bool(stated)
+    return experiment
+
+
 def _execute(
-    path: Path, tree: ast.Module, module_name: str, name: str | None
-) -> tuple[dict[str, object], _Simulating | None]:
+    path: Path, tree: ast.Module, name: str | None, given: Mapping[str, object]
+) -> _Execution:
     """Runs the script here or, if it misses a file, in its own folder."""
-    path = path.absolute()
     with _as_script(path):
         try:
-            return _execute_here(path, tree, module_name, name)
+            return _execute_here(path, tree, name, given)
         except FileNotFoundError:
+            if Path.cwd() == path.parent:
+                raise
             with contextlib.chdir(path.parent):
-                return _execute_here(path, tree, module_name, name)
+                return _execute_here(path, tree, name, given)
 
 
 def _execute_here(
-    path: Path, tree: ast.Module, module_name: str, name: str | None
-) -> tuple[dict[str, object], _Simulating | None]:
-    module = sys.modules[_MODULE] = types.ModuleType(module_name)
-    variables = vars(module)
-    variables["__file__"] = str(path)
-    wanted = name or "model"
-    bindings = sum(map(_binds(wanted), _outside_functions(tree)))
+    path: Path, tree: ast.Module, name: str | None, given: Mapping[str, object]
+) -> _Execution:
+    module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
+    vars(module).update(given, __file__=str(path))
+    done, outline = _Execution(vars(module), []), Outline(path, tree)
 
-    def ends_here(network: nengo.Network) -> bool:
+    def ends_at(model: Simulated, frames: Sequence[types.FrameType]) -> bool:
         # Another network's simulation may be preparing this one, as in training.
-        return (bindings == 1 and variables.get(wanted) is network) or not (bindings or name)
+        if name is None:
+            return not (outline.may_go_on(frames, "model") or _is_unsimulated(done))
+        if name.isdecimal():
+            return len(done.found) == int(name)
+        is_final = outline.bindings(name) == 1 or not outline.may_go_on(frames, name)
+        return is_final and done.variables.get(name) is model.network
 
     try:
-        with _watching_simulators(ends_here):
-            exec(compile(tree, str(path), "exec", dont_inherit=True), variables)
-    except _Simulating as simulated:
-        return variables, simulated
-    return variables, None
-
-
-@contextlib.contextmanager
-def _watching_simulators(ends_here: Callable[[nengo.Network], bool]) -> Iterator[None]:
-    """Nengo's simulator may be built, as scripts read decoders from it, but takes no step."""
-
-    def running(simulator: Any) -> tuple[nengo.Network, float]:
-        return simulator.model.toplevel, simulator.dt
-
-    def building(_: Any, network: Any, dt: float = 0.001, *a: Any, **k: Any) -> tuple[Any, float]:
-        return network, dt
-
-    watched: list[Any] = [(nengo.Simulator, "step", running)]
-    for package in filter(None, map(sys.modules.get, ("nengo_dl", "nengo_loihi"))):
-        watched.append((package.Simulator, "__init__", building))
-
-    def wrap(original: Any, subject: Any) -> Any:
-        def method(*arguments: Any, **keywords: Any) -> Any:
-            network, dt = subject(*arguments, **keywords)
-            if ends_here(network):
-                vars(arguments[0]).setdefault("closed", True)
-                raise _Simulating(network, dt)
-            return original(*arguments, **keywords)
-
-        return method
-
-    with contextlib.ExitStack() as restore:
-        _watchers.append(ends_here)
-        restore.callback(_watchers.pop)
-        for kind, attribute, subject in watched:
-            restore.callback(setattr, kind, attribute, getattr(kind, attribute))
-            setattr(kind, attribute, wrap(getattr(kind, attribute), subject))
-        yield
+        with watching(Watch(outline, done.variables, ends_at, done.found)):
+            exec(compile(tree, str(path), "exec", dont_inherit=True), done.variables)
+    except Ended as ended:
+        (done.ended_at,) = ended.args
+    return done
 
 
 @contextlib.contextmanager
@@ -169,7 +220,7 @@ def _as_script(path: Path) -> Iterator[None]:
         ) from error
     except Exception as error:
         missing = isinstance(error, ModuleNotFoundError)
-        remedy = "Install that package beside spikeport." if missing else "Correct the script."
+        remedy = "Install that package beside spikeport." if missing else "Correct that line."
         raise InputError(f"{path.name} raises {explain(error)}.", remedy) from error
     finally:
         sys.argv = arguments
@@ -192,7 +243,8 @@ def _choose(path: Path, variables: dict[str, object], name: str | None) -> Any:
             f"Call it `model`, or name it (or a function that returns it) as {path.name}:NAME.",
         )
     if name not in variables:
-        own = [n for n, v in variables.items() if getattr(v, "__module__", None) == _MODULE]
+        home = variables["__name__"]
+        own = [n for n, v in variables.items() if getattr(v, "__module__", None) == home]
         raise unknown_name(f"name in {path.name}:", name, [*outermost, *own])
     value = variables[name]
     if inspect.isroutine(value) or inspect.isclass(value):
@@ -212,21 +264,6 @@ def _outermost(variables: dict[str, object]) -> list[str]:
     inner = {child for network in networks for child in network.all_networks}
     experiments = [k for k, v in variables.items() if isinstance(v, Experiment)]
     return experiments or [name for network, name in networks.items() if network not in inner]
-
-
-def _outside_functions(node: ast.AST) -> Iterator[ast.AST]:
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.FunctionDef | ast.ClassDef | ast.Lambda):
-            yield child
-            yield from _outside_functions(child)
-
-
-def _binds(name: str) -> Any:
-    return lambda n: isinstance(n, ast.Name) and n.id == name and isinstance(n.ctx, ast.Store)
-
-
-def _called(call: ast.Call) -> str | None:
-    return getattr(call.func, "attr", None) or getattr(call.func, "id", None)
 
 
 def _number(expressions: list[ast.expr], variables: dict[str, object]) -> float | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import random
+from collections.abc import Callable
 from typing import Any
 
 import nengo
@@ -21,6 +22,21 @@ def seed_everything(seed: int) -> None:
     use_global_generator(np.random.MT19937())
     np.random.seed(seed)
     vars(np.random.bit_generator)["randbits"] = random.Random(seed).getrandbits
+
+
+def generators_as_they_are() -> Callable[[], None]:
+    """A function that puts what `seed_everything` seeded back into its present state."""
+    unseeded = vars(np.random.bit_generator)["randbits"].__self__
+    python, numpy = random.getstate(), np.random.get_state(False)
+    other = None if isinstance(unseeded, random.SystemRandom) else unseeded.getstate()
+
+    def restore() -> None:
+        random.setstate(python)
+        np.random.set_state(numpy)
+        if other:
+            unseeded.setstate(other)
+
+    return restore
 
 
 def pin_seeds(network: nengo.Network, seed: int) -> None:

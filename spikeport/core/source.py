@@ -29,6 +29,8 @@ class Source:
     inputs: Mapping[str, Path] = field(default_factory=dict)
     edits: tuple[Callable[[Experiment], None], ...] = ()
     """Changes for a diagnosis or a calibration. They leave the neurons as they were drawn."""
+    may_choose: bool = True
+    """Whether, of several models in a file, the last may be compared without being picked."""
 
     def load(self, draw: int = 0) -> Experiment:
         """The experiment, seeded, stimulated and probed. Another `draw` has other neurons."""

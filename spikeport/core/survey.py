@@ -73,6 +73,8 @@ class Survey:
     """By probe, the times at which an input that reaches it changes."""
     late_inputs: dict[str, float]
     """Where no duration is stated: inputs with new values after the run, and the time they need."""
+    alternatives: list[str] = field(default_factory=list)
+    """As in `Experiment`."""
 
 
 def survey(source: Source) -> Survey:
@@ -107,6 +109,7 @@ def survey(source: Source) -> Survey:
             for name, before in ancestors.items()
         },
         late_inputs=late,
+        alternatives=experiment.alternatives,
     )
 
 

@@ -22,6 +22,7 @@ from spikeport.core.jobs.encoding import write_outcome
 from spikeport.core.jobs.inputs import InputWatcher
 from spikeport.core.jobs.installation import is_installed
 from spikeport.core.jobs.job import Failure, Outcome
+from spikeport.core.places import place
 
 PARCEL, OUTCOME, OUTPUT, STATUS = "parcel", "outcome", "output", "status"
 
@@ -136,7 +137,7 @@ def _failure(error: BaseException) -> Failure:
         kind = next(k for k in type(error).__mro__ if k.__module__ == SpikeportError.__module__)
         return Failure(kind.__name__, error.cause, error.remedy, trace)
     places = [
-        f" ({Path(frame.filename).name}, line {frame.lineno})"
+        f" ({place(frame.filename, frame.lineno)})"
         for frame in traceback.extract_tb(error.__traceback__)
         if not (frame.filename.startswith("<") or is_installed(frame.filename))
     ]

@@ -53,8 +53,10 @@ class Cluster:
         self._software = _software()
         self._sent: dict[str, object] = {}
 
-    def start(self, parcel: Parcel, preload: tuple[str, ...]) -> Running:
-        shipment = self._shipper.gather(parcel)
+    def start(
+        self, parcel: Parcel, preload: tuple[str, ...], load: Parcel | None = None
+    ) -> Running:
+        shipment = self._shipper.gather(parcel, load)
         if shipment.name not in self._sent:
             self._sent[shipment.name] = self._submit(copy.copy, shipment)
         sent = self._sent[shipment.name]

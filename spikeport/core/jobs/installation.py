@@ -73,4 +73,6 @@ def _installed_folders() -> tuple[str, ...]:
     folders = [paths["stdlib"], paths["platstdlib"], site.getusersitepackages()]
     folders += map(str, _own_folders())
     folders += [folder for folder in site.getsitepackages() if folder != sys.prefix]
+    # Another environment's, if a .pth file has added them.
+    folders += [entry for entry in sys.path if Path(entry).name == "site-packages"]
     return tuple({f"{form}{os.sep}" for each in folders for form in (each, Path(each).resolve())})

@@ -68,23 +68,26 @@ class Shipper:
 
     def __init__(self, processes: Processes) -> None:
         self._processes = processes
-        self._gathered: dict[tuple[str, ...], tuple[Shipment, dict[str, str]]] = {}
+        self._gathered: dict[object, tuple[Shipment, dict[str, str]]] = {}
 
-    def gather(self, parcel: Parcel) -> Shipment:
-        known = self._gathered.get(parcel.paths)
+    def gather(self, parcel: Parcel, load: Parcel | None = None) -> Shipment:
+        """`load` loads the job's model, from a file of whatever kind."""
+        key = parcel.paths, load.content if load else None
+        known = self._gathered.get(key)
         if known and unchanged(known[1]):
             return known[0]
         entries = {FILE + os.path.abspath(path) for path in parcel.paths}  # noqa: PTH100
-        for script in _files(entries):
-            if script.suffix == ".py":
-                entries |= {*self._read_by(script), *(f"{FILE}{p}" for p in _imported_by(script))}
+        scripts = [path for path in _files(entries) if path.suffix == ".py"]
+        entries |= {f"{FILE}{path}" for script in scripts for path in _imported_by(script)}
+        for each in [load] if load else [pack(Job(_load, {"script": s})) for s in scripts]:
+            entries.update(self._read_by(each))
         inputs = {entry: digest(entry) for entry in sorted(entries)}
         shipment = _shipment(inputs)
-        self._gathered[parcel.paths] = shipment, inputs
+        self._gathered[key] = shipment, inputs
         return shipment
 
-    def _read_by(self, script: Path) -> Iterable[str]:
-        running = self._processes.start(pack(Job(_load, {"script": script})), ())
+    def _read_by(self, load: Parcel) -> Iterable[str]:
+        running = self._processes.start(load, ())
         while not (outcome := running.poll()):
             time.sleep(POLL_SECONDS)
         return outcome.inputs

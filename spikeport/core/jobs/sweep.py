@@ -154,9 +154,9 @@ class Sweep:
         key = self._store.key(parcel)
         if not self._fresh and (outcome := self._store.find(key)):
             return outcome
-        if self._cluster:
-            return self._cluster.start(parcel, job.preload), key
         shared = pack(Job(job.prepare)) if job.prepare else None
+        if self._cluster:
+            return self._cluster.start(parcel, job.preload, shared), key
         prepare = (self._store.key(shared), shared) if shared else None
         return self._processes.start(parcel, job.preload, prepare), key
 
