@@ -19,15 +19,12 @@ from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
 from spikeport.targets.loihi.circuit.stage import Border, Circuit, HostRange, Layer
 from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.neurons import white_noise
-from spikeport.targets.loihi.routes.rates import loihi_rates
-from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, HostLink
 
 # A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
 # weights are as fine for the least sensitive neuron as for the most.
 _THRESHOLDS = np.array([2**12, 2**15, 92_672, 2**18, 741_440, 2**21, 5_931_648])
 _FEWEST_STEPS = 8  # of a weight, below which its neuron's gain would change too much
-_ALIKE = 0.7  # the cosine between two rate curves, from which one halves the other's error
 
 
 def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
@@ -40,8 +37,8 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
         netlist.parts.append(Part(group.label, "neurons", compartments))
         headroom, host_ranges = input_room(group, graph, routes.ranges, heights, peaks)
         units_per_drive = _scale(group, headroom, host_ranges, graph, netlist, settings)
-        if len(group.decoded) and group.ensemble.dimensions <= FEW_DIMENSIONS:
-            settings["stand_in"], settings["stand_in_share"] = _stand_ins(group, graph.dt)
+        if group.stand_ins is not None:
+            settings["stand_in"], settings["stand_in_share"] = group.stand_ins
         layers.append(Layer(group, compartments, units_per_drive, host_ranges))
         if group.ensemble in read:
             kinds = list(netlist.kinds)
@@ -62,17 +59,6 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
     values, *places = map(np.concatenate, zip(*entries, strict=True))
     spikes = csr_array((values, tuple(places)), (graph.size, netlist.size))
     return Circuit(routes, tuple(layers), spikes, netlist, border)
-
-
-def _stand_ins(group: Group, dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each neuron, the later one whose rate predicts its own best, and by what factor."""
-    drive = (group.few_points() @ group.built.encoders[group.neurons].T).astype(np.float32)
-    rates = loihi_rates(group.tuning, drive, 0.1, dt)
-    lengths = np.maximum(np.linalg.norm(rates, axis=0), 1e-9)
-    alike = np.triu((rates / lengths).T @ (rates / lengths), 1)
-    own, other = np.arange(group.size), alike.argmax(axis=1)
-    helps = alike[own, other] > _ALIKE
-    return (other - own) * helps, alike[own, other] * lengths / lengths[other] * helps
 
 
 def _spike_heights(routes: FittedRoutes) -> np.ndarray:

@@ -23,6 +23,7 @@ from spikeport.targets.loihi.routes.stage import Group, Link, Ranges
 _QUANTUM = 0.25
 # Neurons driven past the range that was sampled fire, and so decode, a little more.
 _MARGIN = 1.25
+_WIDE = 32  # terms of a sum, from which its axons fill a core before its neurons do
 
 
 def reach(mix: csr_array, ranges: Ranges) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +91,8 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
         joins = np.array([link.joins for link in links])[ports.link]
         tags = np.column_stack([lag, share, waits, joins, ports.most_levels])[summed]
         kept, twin, factor = algebra.distinct_rows(ports.mix[summed], tags)
-        rows = summed[kept]
+        order = _alike_together(ports.mix[summed[kept]])
+        rows, twin = summed[kept[order]], np.argsort(order)[twin]
         loudest = np.zeros(len(kept))
         np.maximum.at(loudest, twin, np.abs(factor))
         span, jitter = reach(algebra.scale_rows(ports.mix[rows], loudest), circuit.routes.ranges)
@@ -113,6 +115,13 @@ def carry_links(circuit: Circuit) -> dict[Link, csr_array]:
         link: signals[end - width : end]
         for link, end, width in zip(links, ends, widths, strict=True)
     }
+
+
+def _alike_together(sums: csr_array) -> np.ndarray:
+    """An order in which wide sums of the same signals are neighbours, and so share axons."""
+    counts = np.diff(sums.indptr)
+    middle = np.append(sums.indices, 0)[sums.indptr[:-1] + counts // 2]
+    return np.argsort(np.where(counts > _WIDE, middle, -1), kind="stable")
 
 
 def _relay_step(circuit: Circuit, group: Group) -> float:

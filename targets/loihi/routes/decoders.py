@@ -18,12 +18,14 @@ from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import mean_delay
 from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.rates import loihi_rates, steps_to_threshold
+from spikeport.targets.loihi.routes.routing import FEW_DIMENSIONS
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, Link, Ranges, Routes
 
 # Of the highest rate: the noise against which a change of decoders is weighed.
 _REGULARISATION = 0.04
 _LOOP_REGULARISATION = 0.01
 _LOOP_POINTS, _FEW_POINTS = 6000, 60
+_ALIKE = 0.7  # the cosine between two rate curves, from which one halves the other's error
 _SEEN_WEIGHT = 3.0
 _BLUR = 0.02  # radii by which an input misses a point, as noise makes it
 
@@ -48,15 +50,17 @@ def refit_decoders(routes: Routes, log: Log) -> FittedRoutes:
         points, weights = sample_points(group)
         if not len(group.decoded):  # Their rates' range is all that is wanted.
             points = points[:: len(points) // _FEW_POINTS + 1]
-        drive = (points @ group.built.encoders[group.neurons].T).astype(np.float32)
+        drive = np.dot(
+            *(each.astype(np.float32) for each in (points, group.built.encoders[group.neurons].T))
+        )
         noise = _drive_noise(group, lengths, dt)
         if (Kind.STATE_INPUT, group.ensemble) not in graph.ports and group.links:
             noise = 1.0  # The points say nothing of where on its steps each neuron will be.
         rates = loihi_rates(group.tuning, drive, noise, dt)
-        chance = np.mean(rates * dt * (1 - rates * dt), axis=0)
+        chance = (rates.sum(axis=0) - dt * np.einsum("ij,ij->j", rates, rates)) * dt / len(rates)
         if len(group.decoded):
-            decoders = _solve(group, points, _reference_rates(group, drive, dt), rates, weights)
-            group, jitter = replace(group, decoders=decoders), np.sqrt(decoders**2 @ chance) / dt
+            group = _solve(group, points, _reference_rates(group, drive, dt), rates, weights)
+            decoders, jitter = group.decoders, np.sqrt(group.decoders**2 @ chance) / dt
             _record(ranges, group.decoded, rates @ decoders.T.astype(np.float32), jitter)
             log.changed(f"{group.label!r} has decoders solved on Loihi's rates")
         if spikes is not None:
@@ -112,7 +116,10 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.RandomState(0)
     if points.shape[1] == 1 and len(points) >= 100:
         # Evenly spread points resolve the rates' steps better than random ones.
-        points = np.quantile(points[:, 0], np.linspace(0, 1, max(400, 3 * group.size)))[:, None]
+        places = np.linspace(
+            0, len(points) - 1, max(400, 3 * group.size * bool(len(group.decoded)))
+        )
+        points = np.interp(places, np.arange(len(points)), np.sort(points[:, 0]))[:, None]
     elif group.loop is not None and isinstance(drawn := group.ensemble.eval_points, Distribution):
         # A loop piles up even the small errors that a fit to few points leaves between them.
         points = drawn.sample(_LOOP_POINTS, points.shape[1], rng)
@@ -152,30 +159,46 @@ def _reference_rates(group: Group, drive: np.ndarray, dt: float) -> np.ndarray:
 
 
 def ridge(group: Group, rates: np.ndarray) -> float:
-    """A loop's long filter takes out spike noise, while static errors pile up."""
-    share = _REGULARISATION if group.loop is None else _LOOP_REGULARISATION
-    # Twins take out spike noise too, which leaves room for a closer fit.
-    share = max(share * len(np.unique(group.neurons)) / group.size, _LOOP_REGULARISATION)
-    return len(rates) * (share * max(rates.max(), 1)) ** 2
+    return len(rates) * (_noise_share(group) * max(float(rates.max()), 1)) ** 2
+
+
+def _noise_share(group: Group) -> float:
+    """A loop's long filter takes out spike noise, as twins do, while static errors pile up."""
+    if group.loop is not None:
+        return _LOOP_REGULARISATION
+    twins = max(group.size // group.ensemble.n_neurons, 1)
+    return max(_REGULARISATION / twins, _LOOP_REGULARISATION)
 
 
 def _solve(
     group: Group, points: np.ndarray, reference: np.ndarray, rates: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
+) -> Group:
     worth = group.tuning.spike_worth
     start = group.decoders * (0.0 if worth is None else worth)
     residual = reference @ group.decoders.T.astype(np.float32) - rates @ start.T.astype(np.float32)
-    loop = group.loop is not None
     if group.added:
         added = np.hstack([function(points) for function in group.added])
         residual[:, -added.shape[1] :] = added * min(1, group.size / group.ensemble.n_neurons)
-    activity = rates * weights[:, None]
-    gram = activity.T.astype(float) @ activity if loop else (activity.T @ activity).astype(float)
-    gram[np.diag_indices_from(gram)] += ridge(group, rates)
-    factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
-    projected = activity.T @ (residual * weights[:, None]).astype(np.float32)
-    solved = scipy.linalg.cho_solve(factor, projected, check_finite=False).T
-    return start + solved
+    penalty = ridge(group, rates)
+    # Under a light penalty, single precision would leave errors that a loop piles up.
+    precision = np.float32 if _noise_share(group) == _REGULARISATION else np.float64
+    activity = (rates * weights[:, None]).astype(precision, copy=False)
+    gram = activity.T @ activity
+    stand_ins = _stand_ins(gram) if group.ensemble.dimensions <= FEW_DIMENSIONS else None
+    gram.flat[:: len(gram) + 1] += penalty
+    projected = activity.T @ (residual * weights[:, None]).astype(precision)
+    solve = scipy.linalg.get_lapack_funcs("posv", (gram,))
+    solved = solve(gram.T, projected, lower=True, overwrite_a=True)[1].T
+    return replace(group, decoders=start + solved, stand_ins=stand_ins)
+
+
+def _stand_ins(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each neuron, the later one whose rate predicts its own best, and by what factor."""
+    lengths = np.sqrt(np.maximum(gram.diagonal(), 1e-18))
+    along = np.triu(gram / lengths, 1)
+    own, other = np.arange(len(gram)), along.argmax(axis=1)
+    helps = along[own, other] > _ALIKE * lengths
+    return (other - own) * helps, along[own, other] / lengths[other] * helps
 
 
 def _record(ranges: Ranges, signals: np.ndarray, values: np.ndarray, jitter: np.ndarray) -> None:

@@ -19,7 +19,8 @@ def steps_to_threshold(current: np.ndarray, rate: float, dt: float) -> np.ndarra
     with np.errstate(divide="ignore", over="ignore"):
         if rate == 0:
             return 1 / np.maximum(current * dt, 0)
-        return np.log1p(1 / np.maximum(current - 1, 0)) / rate
+        # The logarithm of infinity is several times slower than dividing by zero.
+        return np.log1p(1 / np.maximum(current - 1, 1e-12)) / rate / (current > 1)
 
 
 def current_for(steps: np.ndarray, rate: float, dt: float) -> np.ndarray:

@@ -99,6 +99,8 @@ class Group(Population):
     """Rows of signals that join `decoded` when a pass needs more decoded than the model does."""
     added: tuple[Callable[[np.ndarray], np.ndarray], ...] = ()
     """What those that have joined stand for, as functions of the state in radii."""
+    stand_ins: tuple[np.ndarray, np.ndarray] | None = None
+    """How far on the neuron is that fires most like each, and its spikes for one of theirs."""
     constant_drive: np.ndarray | float = 0.0
     links: tuple[Link, ...] = ()
     host_links: tuple[HostLink, ...] = ()

@@ -84,6 +84,7 @@ def _with_only(group: Group, kept: np.ndarray) -> Group:
         neurons=group.neurons[kept],
         decoders=group.decoders[:, kept],
         tuning=replace(tuning, **arrays),
+        stand_ins=None,
         constant_drive=np.broadcast_to(group.constant_drive, group.size)[kept],
         links=tuple(replace(k, encoders=k.encoders[kept]) for k in group.links),
         host_links=tuple(replace(k, encoders=k.encoders[kept]) for k in group.host_links),

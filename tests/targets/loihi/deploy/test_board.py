@@ -157,7 +157,7 @@ def test_shared_convolutions_run_from_the_registers(tmp_path):
         )
         nengo.Connection(first.neurons, last.neurons, transform=transform)
         nengo.Probe(last.neurons[::9])
-    folder = make_bundle(model, tmp_path / "bundle", 0.03)
+    make_bundle(model, folder := tmp_path / "bundle", 0.03)
     cores = json.loads((folder / "chip.json").read_text())["cores"]
     assert any(s["atoms"] == 2 for core in cores for s in core["synapses"])
     assert_runs_as_placed(folder)
