@@ -18,6 +18,7 @@ from spikeport.targets.nir.border import Border, draw_border
 from spikeport.targets.nir.bus import Bus
 from spikeport.targets.nir.filters import filters_before, kept_by
 from spikeport.targets.nir.neurons import LEAK, Neurons, refit
+from spikeport.targets.nir.pacing import pace_loops
 
 # NIR's weights are dense. Larger layers are mostly zeros, and more layers cost simulators time.
 _NEURONS_PER_LAYER = 1500
@@ -74,9 +75,10 @@ def lay_out(graph: Graph, log: Log) -> Layout:
     on_bus = csr_array((worth, slots, np.arange(graph.size + 1)), (graph.size, bus.size))
 
     by_filter, filtering = defaultdict[float, list[list[Block]]](lambda: [[]]), []
-    for population in graph.populations:
+    fitted = pace_loops(graph, {each: refit(graph, each) for each in graph.populations}, log)
+    for population, neurons in fitted.items():
         states = len(bus.states)
-        block = _block(graph, population, bus, on_bus)
+        block = _block(graph, neurons, bus, on_bus)
         layers = by_filter[block.kept]
         if layers[-1] and sum(b.neurons.size for b in [*layers[-1], block]) > _NEURONS_PER_LAYER:
             layers.append([])
@@ -103,8 +105,9 @@ def require_room(graph: Graph, weights: int) -> None:
         )
 
 
-def _block(graph: Graph, population: Population, bus: Bus, on_bus: csr_array) -> Block:
-    neurons, (inputs, constant) = refit(graph, population), _inputs(graph, population, on_bus)
+def _block(graph: Graph, neurons: Neurons, bus: Bus, on_bus: csr_array) -> Block:
+    population = neurons.population
+    inputs, constant = _inputs(graph, population, on_bus)
     ports = Counter[float]()
     for chain, _, mix in inputs:
         for kept in {kept_by(synapse, graph.dt) for synapse in chain} if chain else {0.0}:

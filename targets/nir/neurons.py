@@ -12,7 +12,7 @@ import scipy.linalg
 from spikeport.targets.graph.graph import Graph, Population
 
 # Without a floor, a silenced neuron is late by the time that its voltage takes to come back.
-LEAK = 0.25
+LEAK = 0.125
 """The share of the voltage that a step takes."""
 _TOP_RATES = (0.15, 0.3)  # spikes a step at the radius. Above, few periods of whole steps are left.
 _FEWEST = 200

@@ -1,0 +1,1 @@
+"""Runs NIR graphs on other simulators."""

@@ -1,0 +1,82 @@
+"""Keeps oscillators at their frequency, though NIR's neurons answer earlier or later than Nengo's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.signal
+
+from spikeport.core.stepped_neurons import SteppedLIF
+from spikeport.targets.graph.graph import Graph, Population
+from spikeport.targets.graph.loops import Loop, find_loops
+from spikeport.targets.graph.passes import Log
+from spikeport.targets.nir.filters import kept_by
+from spikeport.targets.nir.neurons import LEAK, Neurons
+
+_TRIALS, _STEPS, _SETTLING = 4, 1000, 200
+_SLOWEST_TURN = 1e-3  # radians a step
+_MOST_DIMENSIONS = 16  # that so few trials still explore
+_RIDGE = 1e-3
+
+
+def pace_loops(
+    graph: Graph, fitted: dict[Population, Neurons], log: Log
+) -> dict[Population, Neurons]:
+    """Let each oscillator run by itself on the reference's neurons, give ours the same input, and
+    mix what they decode so that it is in phase."""
+    paced, ensembles = dict(fitted), [population.ensemble for population in fitted]
+    for chain in graph.links:
+        kept = kept_by(chain[0], graph.dt) if len(chain) == 1 else None
+        for loop in find_loops(graph, chain, ensembles) if kept else ():
+            if loop.feedback.shape[0] > _MOST_DIMENSIONS:
+                continue
+            if np.linalg.eigvals(loop.linear_fit(graph.dt)[0]).imag.max() > _SLOWEST_TURN:
+                members = [paced[part] for parts in loop.populations.values() for part in parts]
+                decoded = _run_side_by_side(graph, loop, members, kept or 0.0)
+                ends = np.cumsum([len(each.decoders) for each in members])
+                for neurons, (theirs, ours) in zip(members, np.split(decoded, ends[:-1], 2), strict=True):
+                    decoders = _mixing(ours, theirs) @ neurons.decoders
+                    paced[neurons.population] = replace(neurons, decoders=decoders)
+                    log.changed(f"{neurons.population.label!r} is paced as an oscillator")
+    return paced
+
+
+def _run_side_by_side(graph: Graph, loop: Loop, members: list[Neurons], kept: float) -> np.ndarray:
+    """What the reference's neurons and ours decode, behind the loop's synapse. A row a sample."""
+    dt, rng = graph.dt, np.random.RandomState(0)
+    stepped = SteppedLIF(dt / LEAK, amplitude=dt)
+    signals = np.concatenate([each.population.decoded for each in members])
+    feedback = loop.feedback[:, signals].toarray()
+    ends = np.cumsum([len(loop.dimensions[each.population.ensemble]) for each in members])
+    sides = []
+    for neurons, end in zip(members, ends, strict=True):
+        own, built = neurons.population, neurons.population.built
+        encoders = np.zeros((ends[-1], own.size))
+        dimensions = loop.dimensions[own.ensemble]
+        encoders[end - len(dimensions) : end] = built.encoders[:, dimensions].T
+        theirs = own.ensemble.neuron_type, built.gain * encoders, built.bias, own.decoders
+        ours = stepped, neurons.gain * encoders[:, neurons.twins], neurons.bias, neurons.decoders
+        for side, (kind, weights, bias, decoders) in enumerate((theirs, ours)):
+            state = kind.make_state(_TRIALS * len(bias), rng=rng)
+            sides.append((side, np.isin(signals, own.decoded), kind, state, weights, bias, decoders))
+
+    x = rng.standard_normal((_TRIALS, ends[-1]))
+    x *= 0.8 / np.linalg.norm(x, axis=1, keepdims=True)
+    decoded = np.zeros((2, _STEPS, _TRIALS, len(signals)))
+    for step in range(_STEPS):
+        for side, columns, kind, state, weights, bias, decoders in sides:
+            current = x @ weights + bias
+            output = np.zeros(current.size)
+            kind.step(dt, current.ravel(), output, **state)
+            decoded[side, step][:, columns] = output.reshape(_TRIALS, -1) @ decoders.T
+        x = kept * x + (1 - kept) * decoded[0, step] @ feedback.T
+    filtered = scipy.signal.lfilter([1 - kept], [1, -kept], decoded[:, _SETTLING:], axis=1)
+    return filtered.reshape(2, -1, len(signals))
+
+
+def _mixing(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """The matrix that makes `theirs` of `ours`. It leaves alone what the run did not show."""
+    gram = ours.T @ ours
+    gram += np.diag(_RIDGE * np.diag(gram) + 1e-12)
+    return np.eye(len(gram)) + np.linalg.solve(gram, ours.T @ (theirs - ours)).T
