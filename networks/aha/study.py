@@ -32,6 +32,8 @@ def experiment(seed: int = 0) -> Experiment:
         forms=["summed"],
         seconds_each=0.25,
         probe_synapse=0.05,
+        # Sparse areas vary so much between networks that a comparison would be inconclusive.
+        sparse=False,
     )
     vocabularies = {session.probes["from_summed"]: session.brain.vocab}
     for area in ("idea", "emotion", "summed", "experience"):

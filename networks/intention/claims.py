@@ -18,6 +18,7 @@ FORCED = {"forced A": "MAKE_A", "forced B": "MAKE_B"}
 COPIED = "A shown gesture is copied"
 CHOSEN = "A free choice gives one gesture"
 VARIED = "One network gives both free answers"
+DISTINCT = "Two pointers fire differently, at a like mean rate"
 PFC_ACTIVE = "The PFC is more active when choosing"
 GANGLIA_ACTIVE = "The basal ganglia are more active when choosing"
 DRINK = "An offered drink is taken"
@@ -95,7 +96,7 @@ def _activity_claims(networks: Networks) -> list[Claim]:
     seen = [[network[name].rates["sensory"] for name in FORCED] for network in networks]
     return [
         share_claim(
-            "Two pointers fire differently, at a like mean rate",
+            DISTINCT,
             "Fig. 4",
             [np.corrcoef(a, b)[0, 1] < 0.5 and abs(a.mean() / b.mean() - 1) < 0.1 for a, b in seen],
             "the sensory neurons' rates correlate by under 0.5, and their means are within 10 %",
