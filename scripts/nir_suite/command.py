@@ -20,7 +20,10 @@ from nir_suite.peers import install, running_peers
 from spikeport.core.errors import SpikeportError
 
 _ROOT = Path(__file__).parents[2]
-_EXAMPLES = [*sorted(_ROOT.glob("examples/cases/*.py")), *sorted(_ROOT.glob("examples/models/*.py"))]
+_EXAMPLES = [
+    *sorted(_ROOT.glob("examples/cases/*.py")),
+    *sorted(_ROOT.glob("examples/models/*.py")),
+]
 
 
 def _print_table(rows: list[dict[str, Any]]) -> None:

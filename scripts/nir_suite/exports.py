@@ -38,10 +38,10 @@ def export_row(model: str, peers: dict[str, Peer], folder: Path) -> dict[str, An
             row |= {simulator: "error", "reason": str(error)}
             continue
         recording.save(graph.with_suffix(f".{simulator}.npz"))
-        (result,) = judge(source, recording, progress=False)._result.targets.values()
-        error = max(probe.error or 0 for probe in result.probes.values())
-        row[simulator] = f"{result.verdict} {error:.3f}"
-        row |= {} if result.verdict == "match" else {"reason": result.reason}
+        (result,) = judge(source, recording, progress=False).to_dict()["targets"].values()
+        error = max(probe["error"] or 0 for probe in result["probes"].values())
+        row[simulator] = f"{result['verdict']} {error:.3f}"
+        row |= {} if result["verdict"] == "match" else {"reason": result["reason"]}
     return row
 
 

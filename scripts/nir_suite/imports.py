@@ -20,7 +20,9 @@ _LEAST_AGREEMENT = 0.95
 _HIGHEST_CHANCE = 0.2  # of a spike in a step
 
 
-def import_row(path: Path, norse: Peer, targets: list[str], count: int, steps: int) -> dict[str, Any]:
+def import_row(
+    path: Path, norse: Peer, targets: list[str], count: int, steps: int
+) -> dict[str, Any]:
     graph = read_graph(path)
     shape = tuple(graph.nodes[graph.inputs[0]].input_type["input"])
     trains = [_spike_trains(shape, steps, seed) for seed in range(count)]

@@ -3,8 +3,8 @@
     peer.py SIMULATOR
 
 It reads arrays in NPY format from standard input: a file's path and time step, and then each step's
-input, with a row for each trial. It writes each step's output likewise. The graph goes to the simulator's own importer as it is, except for
-what `_mend` says.
+input, with a row for each trial. It writes each step's output likewise. The graph goes to the
+simulator's own importer as it is, except for what `_mend` says.
 """
 
 import io

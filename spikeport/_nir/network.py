@@ -101,7 +101,7 @@ class _Builder:
             return self._delay(name)
         shape = self.wiring.gives[name]
         output = nengo.Node(size_in=math.prod(shape), label=name)
-        transforms = [self._spread(name, node.scale) if kind == "Scale" else None]
+        transforms: list[Any] = [self._spread(name, node.scale) if kind == "Scale" else None]
         if kind in WINDOWS:
             transforms = window_of(self._graph, name, self.wiring.takes[name]).transforms()
         elif kind in ("Affine", "Linear"):

@@ -25,8 +25,8 @@ from spikeport.core.labels import listed
 NEURONS = ("IF", "LIF", "CubaLIF", "Threshold")
 INTEGRATORS = ("I", "LI", "CubaLI")
 WINDOWS = ("Conv1d", "Conv2d", "SumPool2d", "AvgPool2d")
-_KINDS = (*NEURONS, *INTEGRATORS, *WINDOWS)
-_KINDS += ("Affine", "Linear", "Scale", "Delay", "Flatten", "Input", "Output")
+_OTHERS = ("Affine", "Linear", "Scale", "Delay", "Flatten", "Input", "Output")
+_KINDS = (*NEURONS, *INTEGRATORS, *WINDOWS, *_OTHERS)
 _MOST_NODES, _MOST_EDGES, _DEEPEST = 5_000, 50_000, 20
 _BYTES_PER_VALUE = 64  # A value is held as float64, by the network, its build and their copies.
 _REWRITE = "Write the file again from the trained network."
@@ -41,6 +41,8 @@ class FlatGraph:
     edges: list[tuple[str, str]] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
+    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """Of what each node gives, once the graph is wired."""
     stated_dt: float | None = None
     notices: list[str] = field(default_factory=list)
     values: int = 0
@@ -123,7 +125,9 @@ def _read_nested(
         ends = nested[full][side] if full in nested else [full]
         if len(ends) != 1:
             word = ("input", "output")[side]
-            problem = f"is a graph with {len(ends)} {word}s, and an edge does not say which it means"
+            problem = (
+                f"is a graph with {len(ends)} {word}s, and an edge does not say which it means"
+            )
             raise graph.refusal(full, problem, f"Name one in the edge, as in '{full}.{word}'.")
         return ends[0]
 
@@ -154,7 +158,9 @@ def _read_node(graph: FlatGraph, name: str, group: Any) -> None:
         if not is_word and not np.isfinite(value).all():
             raise graph.refusal(name, f"has {key} values that are not finite")
     optional = {"v_reset", "w_in", "input_shape", "input_type", "start_dim", "end_dim"}
-    if kind.startswith("Conv"):  # Its shapes follow from the graph, and nir's own are not all right.
+    if kind.startswith(
+        "Conv"
+    ):  # Its shapes follow from the graph, and nir's own are not all right.
         values = {"bias": np.zeros(1), **values, "input_shape": values.get("input_shape")}
     if missing := sorted(set(names) - set(values) - optional):
         raise graph.refusal(name, f"({kind}) lacks its {missing[0]}")

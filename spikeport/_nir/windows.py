@@ -81,7 +81,9 @@ def window_of(graph: FlatGraph, name: str, given: tuple[int, ...]) -> Window:
         raise graph.refusal(name, f"has a window of {span.tolist()}, which is larger than {given}")
     # Nengo unfolds every window, for the padding too.
     area = math.prod(span.tolist()) + math.prod((padding + 1).tolist())
-    graph.reserve(name, area * channels * (max(filters, channels) + math.prod(places.tolist())) // 8)
+    graph.reserve(
+        name, area * channels * (max(filters, channels) + math.prod(places.tolist())) // 8
+    )
     kernel = np.zeros((*span, channels // groups, filters))
     if is_pool:
         kernel[:] = np.eye(channels) / (taps.prod() if kind == "AvgPool2d" else 1)

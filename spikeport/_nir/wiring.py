@@ -35,7 +35,7 @@ def wire(graph: FlatGraph, delays: set[str]) -> Wiring:
     order, late = _walk(graph)
     if delays:  # A loop that has a delay of its own needs no other.
         late = _walk(graph, without=delays)[1]
-    wiring = Wiring(order, sources, late, {}, {})
+    wiring = Wiring(order, sources, late, {}, graph.shapes)
     for name in order:
         with graph.blaming(name):
             _find_shapes(graph, wiring, name)
@@ -47,7 +47,7 @@ def wire(graph: FlatGraph, delays: set[str]) -> Wiring:
 
 
 def _complete(graph: FlatGraph) -> None:
-    sending, fed = (set(side) for side in zip(*graph.edges or [(None, None)], strict=True))
+    sending, fed = {source for source, _ in graph.edges}, {target for _, target in graph.edges}
     for name in [] if graph.inputs else [name for name in graph.nodes if name not in fed]:
         if (shape := _own_shape(graph.nodes[name])) is None:
             raise graph.refusal(name, "has no input, and no shape of its own", "Add an Input node.")
@@ -74,7 +74,7 @@ def _walk(
     graph: FlatGraph, without: set[str] | None = None
 ) -> tuple[list[str], set[tuple[str, str]]]:
     """Depth first from the inputs. An edge back to a node that is still open closes a loop."""
-    following = defaultdict(list)
+    following: dict[str, list[str]] = defaultdict(list)
     for source, target in graph.edges:
         following[source] += [target] * (target not in (without or ()))
     is_open: dict[str, bool] = {}
@@ -84,7 +84,7 @@ def _walk(
         while stack:
             name, onward = stack[-1]
             is_open[name] = True
-            if (target := next(onward, None)) is None:
+            if not (target := next(onward, "")):
                 is_open[name] = False
                 closed.append(stack.pop()[0])
             elif target not in is_open:
@@ -122,9 +122,11 @@ def _find_shapes(graph: FlatGraph, wiring: Wiring, name: str) -> None:
         takes = own if own and math.prod(own) == math.prod(given) else given
         if kind == "Output" and own and math.prod(own) != math.prod(given):
             graph.notices.append(f"The output {name!r} states the shape {own}, but gets {given}.")
-    elif own is None or (kind not in ("Affine", "Linear", *WINDOWS) and _spreads(own, given)):
-        takes = given
-    elif kind.startswith("Conv") and len(given) == len(own) and given[0] == own[0]:
+    elif (
+        own is None
+        or (kind not in ("Affine", "Linear", *WINDOWS) and _spreads(own, given))
+        or (kind.startswith("Conv") and len(given) == len(own) and given[0] == own[0])
+    ):
         takes = given
     else:
         takes = own

@@ -60,7 +60,9 @@ class Layout:
 
 def lay_out(graph: Graph, log: Log) -> Layout:
     """Refit the neurons, and give each population the synapse that most of its input has."""
-    require_room(graph, sum(len(own) for (k, _), own in graph.ports.items() if k is Kind.SPIKES) ** 2)
+    require_room(
+        graph, sum(len(own) for (k, _), own in graph.ports.items() if k is Kind.SPIKES) ** 2
+    )
     border, bus = draw_border(graph), Bus()
     slots, worth = np.zeros(graph.size, int), np.ones(graph.size)
     slots[border.sent] = bus.add(len(border.sent))

@@ -1,4 +1,4 @@
-"""Keeps oscillators at their frequency, though NIR's neurons answer earlier or later than Nengo's."""
+"""Keeps oscillators at their frequency, though NIR's neurons answer at other times than Nengo's."""
 
 from __future__ import annotations
 
@@ -35,7 +35,9 @@ def pace_loops(
                 members = [paced[part] for parts in loop.populations.values() for part in parts]
                 decoded = _run_side_by_side(graph, loop, members, kept or 0.0)
                 ends = np.cumsum([len(each.decoders) for each in members])
-                for neurons, (theirs, ours) in zip(members, np.split(decoded, ends[:-1], 2), strict=True):
+                for neurons, (theirs, ours) in zip(
+                    members, np.split(decoded, ends[:-1], 2), strict=True
+                ):
                     decoders = _mixing(ours, theirs) @ neurons.decoders
                     paced[neurons.population] = replace(neurons, decoders=decoders)
                     log.changed(f"{neurons.population.label!r} is paced as an oscillator")
@@ -59,7 +61,9 @@ def _run_side_by_side(graph: Graph, loop: Loop, members: list[Neurons], kept: fl
         ours = stepped, neurons.gain * encoders[:, neurons.twins], neurons.bias, neurons.decoders
         for side, (kind, weights, bias, decoders) in enumerate((theirs, ours)):
             state = kind.make_state(_TRIALS * len(bias), rng=rng)
-            sides.append((side, np.isin(signals, own.decoded), kind, state, weights, bias, decoders))
+            sides.append(
+                (side, np.isin(signals, own.decoded), kind, state, weights, bias, decoders)
+            )
 
     x = rng.standard_normal((_TRIALS, ends[-1]))
     x *= 0.8 / np.linalg.norm(x, axis=1, keepdims=True)
