@@ -1,0 +1,266 @@
+/* From a population's input to its events, as Nengo's neuron types have it. */
+#include "arithmetic.h"
+
+#define WHOLE_STEP INT32_C(0x10000)
+#define MOST_ADAPTATION (INT64_C(1) << (29 + 16))
+
+void sp_start(const uint16_t *share, int32_t threshold, int32_t *voltage, uint32_t neurons)
+{
+    while (neurons--)
+        *voltage++ = (int32_t)(((int64_t)*share++ * threshold) >> 16);
+}
+
+SP_INLINE int32_t current_of(const sp_tuning *tuning, int32_t drive)
+{
+    return tuning->bias + sp_high(tuning->gain, drive);
+}
+
+SP_INLINE int32_t widened(int32_t drive, uint32_t shift, int rectifies, uint32_t *saturations)
+{
+    const int32_t limit = SP_LIMIT >> shift;
+    if (SP_RARELY((uint32_t)drive + (uint32_t)limit > 2 * (uint32_t)limit)) {
+        if (drive > 0 || !rectifies)
+            sp_count(saturations);
+        drive = drive < 0 ? -limit : limit;
+    }
+    return (int32_t)((uint32_t)drive << shift);
+}
+
+void sp_encode_1d(const sp_population *p, const int32_t *input, int32_t *current,
+                  uint32_t *saturations)
+{
+    const int32_t drive = widened(*input, p->shift, 0, saturations);
+    for (const sp_tuning *tuning = p->tuning, *end = tuning + p->neurons; tuning != end;)
+        *current++ = current_of(tuning++, drive);
+}
+
+void sp_encode(const sp_population *p, const int32_t *input, int32_t *current,
+               uint32_t *saturations)
+{
+    const uint32_t dimensions = p->dimensions, shift = p->shift, stride = p->own_direct;
+    const int32_t *direct = stride ? current : input + dimensions;
+    const int16_t *encoder = p->encoder;
+    const sp_tuning *tuning = p->tuning, *end = tuning + p->neurons;
+    if (dimensions == 0) {
+        for (; tuning != end; direct += stride)
+            *current++ = current_of(tuning++, widened(*direct, shift, p->rectifies, saturations));
+    } else if (dimensions == 1) {
+        for (const int32_t twice = 2 * *input; tuning != end; direct += stride) {
+            const int32_t drive = sp_high(*encoder++ * 0x10000, twice) + *direct;
+            *current++ = current_of(tuning++, widened(drive, shift, p->rectifies, saturations));
+        }
+    } else {
+        for (; tuning != end; direct += stride, encoder += dimensions) {
+            const int32_t sum = sp_clip(sp_dot(encoder, input, dimensions) >> 15, saturations);
+            const int32_t drive = widened(sum + *direct, shift, p->rectifies, saturations);
+            *current++ = current_of(tuning++, drive);
+        }
+    }
+}
+
+/* Marsaglia's xorshift. */
+SP_INLINE uint32_t next_random(uint32_t x)
+{
+    x ^= x << 13;
+    x ^= x >> 17;
+    return x ^ (x << 5);
+}
+
+/* The sum of four random bytes is near enough to normal. */
+void sp_add_bell_noise(uint32_t width, uint32_t *random, int32_t *current, uint32_t neurons)
+{
+    uint32_t x = *random;
+    for (const int32_t *end = current + neurons; current != end;) {
+        x = next_random(x);
+        const uint32_t pairs = (x & 0x00ff00ffu) + ((x >> 8) & 0x00ff00ffu);
+        *current++ += (int32_t)sp_high_unsigned(pairs * 0x00400040u, width);
+    }
+    *random = x;
+}
+
+void sp_add_flat_noise(uint32_t width, uint32_t *random, int32_t *current, uint32_t neurons)
+{
+    uint32_t x = *random;
+    for (const int32_t *end = current + neurons; current != end;) {
+        x = next_random(x);
+        *current++ += (int32_t)sp_high_unsigned(x, width);
+    }
+    *random = x;
+}
+
+/* The refractory wait after a spike, less the part of the step that was left when the voltage
+ * crossed the threshold. The wait decays as a voltage does, which makes this exact with no log. */
+SP_INLINE int32_t wait_after(const sp_lif *lif, int32_t voltage, int32_t current)
+{
+    const uint32_t threshold = (uint32_t)lif->threshold, over = (uint32_t)voltage - threshold;
+    const uint32_t rise = (uint32_t)current + sp_high_unsigned(threshold, lif->decay) - threshold;
+    const uint32_t left = rise >> 19 ? over / (rise >> 12) : (over << 12) / rise;
+    return lif->wait - sp_high((int32_t)(left << 18), lif->credit) * 4;
+}
+
+/* Currents come from `tuning` and `drive` if `encodes`, or else from `currents`. */
+SP_INLINE void run_lif(const sp_lif *lif, int encodes, int floored, const sp_tuning *tuning,
+                       int32_t drive, const int32_t *currents, int32_t *voltage, uint16_t *fired)
+{
+    const int32_t threshold = lif->threshold, floor = floored ? lif->floor : 0;
+    const uint32_t decay = lif->decay;
+    const int32_t *end = voltage + lif->neurons;
+    uint16_t *last = fired;
+    do {
+        const int32_t current = encodes ? current_of(tuning++, drive) : *currents++;
+        int32_t v = *voltage;
+        if (SP_RARELY(v > threshold)) {
+            const int32_t wait = (int32_t)sp_high_unsigned((uint32_t)(v - threshold), decay);
+            if (wait > WHOLE_STEP) {
+                *voltage++ = threshold + wait - WHOLE_STEP;
+                continue;
+            }
+            v = sp_high((WHOLE_STEP - wait) << 14, current * 2) * 2;
+        } else if (floored) {
+            v = (int32_t)(((int64_t)v * decay) >> 32) + current;
+        } else {
+            v = (int32_t)sp_high_unsigned((uint32_t)v, decay) + current;
+        }
+        if (SP_RARELY(v > threshold)) {
+            const int32_t wait = wait_after(lif, v, current);
+            *++last = (uint16_t)(lif->neurons - (end - voltage));
+            *voltage++ = wait > 0 ? threshold + wait : 0;
+            continue;
+        }
+        *voltage++ = v < floor ? floor : v;
+    } while (voltage != end);
+    fired[0] = (uint16_t)(last - fired);
+    SP_TALLY(lif_spike, fired[0]);
+}
+
+void sp_fire_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage, uint16_t *fired)
+{
+    run_lif(lif, 0, 0, 0, 0, current, voltage, fired);
+}
+
+void sp_fire_floored_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage,
+                         uint16_t *fired)
+{
+    run_lif(lif, 0, 1, 0, 0, current, voltage, fired);
+}
+
+void sp_run_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
+                   int32_t *voltage, uint16_t *fired, uint32_t *saturations)
+{
+    run_lif(lif, 1, 0, p->tuning, widened(*input, p->shift, 0, saturations), 0, voltage, fired);
+}
+
+void sp_read_voltage(const sp_lif *lif, const int32_t *voltage, int32_t *to)
+{
+    for (uint32_t i = 0; i < lif->neurons; i++)
+        to[i] = voltage[i] > lif->threshold ? 0 : voltage[i];
+}
+
+void sp_rectify(int32_t *value, uint32_t neurons)
+{
+    for (; neurons; neurons--, value++)
+        *value = *value < 0 ? 0 : *value;
+}
+
+void sp_look_up(const sp_curve *curve, int32_t *value)
+{
+    for (const int32_t *end = value + curve->neurons; value != end; value++) {
+        const int32_t x = *value - curve->origin, *rate = x < 0 ? curve->below : curve->above;
+        int32_t size = x < 0 ? -x : x, octave = 0;
+        *value = 0;
+        if (!rate)
+            continue;
+        size = size > SP_LIMIT ? SP_LIMIT : size;
+        for (int32_t leap = 16; leap; leap /= 2)
+            if (size >> octave >> leap >= 16)
+                octave += leap;
+        rate += 16 * octave + (size >> octave);
+        size -= size >> octave << octave;
+        *value = rate[0] + sp_high(size << (30 - octave), rate[1] - rate[0]) * 4;
+        SP_TALLY(looked_up, 1);
+    }
+}
+
+void sp_fire_regularly(const sp_spiking *s, int32_t *value, int32_t *voltage, uint16_t *fired)
+{
+    const uint32_t bits = s->bits, neurons = s->neurons;
+    const int32_t least = s->least, rest = (INT32_C(1) << bits) - 1;
+    uint32_t events = 0;
+    for (uint32_t i = 0; i < neurons; i++) {
+        const int32_t v = voltage[i] + (value[i] < least ? least : value[i]);
+        voltage[i] = v & rest;
+        if (v >> bits) {
+            value[events++] = (v >> bits) * s->spike;
+            fired[events] = (uint16_t)i;
+        }
+    }
+    fired[0] = (uint16_t)events;
+    SP_TALLY(packed_event, events);
+}
+
+/* A Poisson count of mean 1, of which each spike is kept with the chance `share` / 2^bits. */
+static int32_t thinned_poisson(uint32_t share, uint32_t bits, uint32_t *random)
+{
+    static const uint32_t at_most[] = {1580030168u, 3160060337u, 3950075421u, 4213413783u,
+                                       4279248373u, 4292415291u, 4294609777u, 4294923276u,
+                                       4294962463u, 4294966817u, 4294967295u};
+    const uint32_t draw = *random = next_random(*random);
+    int32_t spikes = 0;
+    for (const uint32_t *bound = at_most; draw > *bound; bound++) {
+        *random = next_random(*random);
+        spikes += (*random * 2654435761u) >> (32 - bits) < share;
+    }
+    SP_TALLY(poisson_draw, 1);
+    return spikes;
+}
+
+void sp_fire_randomly(const sp_spiking *s, int32_t *value, uint32_t *random, uint16_t *fired)
+{
+    const uint32_t bits = s->bits, whole = UINT32_C(1) << bits;
+    const int32_t most = SP_LIMIT / s->spike;
+    for (uint32_t i = 0; i < s->neurons; i++) {
+        const int32_t rate = value[i] < s->least ? s->least : value[i];
+        uint32_t left = (uint32_t)(rate < 0 ? -rate : rate);
+        int32_t spikes = 0;
+        if (s->timing == SP_STOCHASTIC) {
+            *random = next_random(*random);
+            spikes = (int32_t)((left + (*random >> (32 - bits))) >> bits);
+        } else {
+            for (; left; left -= left < whole ? left : whole)
+                spikes += thinned_poisson(left, bits, random);
+        }
+        spikes = spikes > most ? most : spikes;
+        value[i] = (rate < 0 ? -spikes : spikes) * s->spike;
+    }
+    sp_pack(value, fired, s->neurons);
+}
+
+void sp_subtract_adaptation(const sp_adaptation *a, int64_t *adaptation, int32_t *current)
+{
+    const int32_t leak = a->leak;
+    for (const int32_t *end = current + a->neurons; current != end;) {
+        const int32_t level = (int32_t)(*adaptation >> 16);
+        *current++ -= level;
+        *adaptation++ -= ((int64_t)level * leak) >> 14;
+    }
+}
+
+void sp_adapt(const sp_adaptation *a, const uint16_t *fired, const int32_t *value,
+              int64_t *adaptation, uint32_t *saturations)
+{
+    for (uint32_t event = 0; event < fired[0]; event++) {
+        int64_t *level = adaptation + fired[event + 1];
+        *level += ((int64_t)a->weight * sp_event_size(value, event)) >> a->shift;
+        if (*level > MOST_ADAPTATION) {
+            sp_count(saturations);
+            *level = MOST_ADAPTATION;
+        }
+    }
+    SP_TALLY(traced_event, fired[0]);
+}
+
+void sp_read_adaptation(const sp_adaptation *a, const int64_t *adaptation, int32_t *to)
+{
+    for (uint32_t i = 0; i < a->neurons; i++)
+        to[i] = (int32_t)(adaptation[i] >> 16);
+}

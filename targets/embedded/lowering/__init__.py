@@ -1,0 +1,1 @@
+"""From a `Graph` to a `Program`: a list of kernel calls, with their tables and state."""
