@@ -70,7 +70,7 @@ class CompiledEngine:
     def run_steps(self, steps: int) -> None:
         run = self._run_open_loop if self._precompute else self._run_closed_loop
         # As in nengo.Simulator, an invalid operation on the host is an error.
-        with np.errstate(invalid="raise", divide="ignore"):
+        with np.errstate(invalid="raise", divide="ignore"), self.chip.helped():
             for start in range(0, steps, _CHUNK):
                 if isinstance(self._host, PrecomputedHost):
                     self._host.run_steps(min(_CHUNK, steps - start), self._run_chip)

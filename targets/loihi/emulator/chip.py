@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -10,8 +13,16 @@ import numpy as np
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.loihi.emulator import kernel
 from spikeport.targets.loihi.emulator.learning import Learner
-from spikeport.targets.loihi.emulator.tables import RoutingTable, compartment_constants, offsets
+from spikeport.targets.loihi.emulator.tables import (
+    RoutingTable,
+    compartment_constants,
+    offsets,
+    part_starts,
+)
+from spikeport.targets.native.threads import thread_count
 
+_WORK_PER_CORE = 5000  # synaptic operations and updates in a step, typically
+_PARTS_PER_THREAD = 3  # so that a thread with light parts can take more
 _PROBE_ROWS = {"spiked": kernel.PROBE_SPIKES, "voltage": kernel.VOLTAGE, "current": kernel.CURRENT}
 
 
@@ -32,9 +43,13 @@ class Chip:
         self.blocks, self.size = offsets((block, block.n_neurons) for block in model.blocks)
         self.channels, self.n_channels = offsets((i, i.n_neurons) for i in model.inputs)
         self._padded = -(-self.size // 8) * 8
-        self._constants, self._spans = compartment_constants(self.blocks, self._padded)
+        self._threads = thread_count(None, _WORK_PER_CORE * len(self.blocks))
+        parts = part_starts(
+            self.blocks, _PARTS_PER_THREAD * self._threads if self._threads > 1 else 1
+        )
+        self._constants, spans = compartment_constants(self.blocks, self._padded, parts)
         sources, n_sources = offsets(((i, i.n_neurons) for i in model.inputs), self._padded)
-        self._table = RoutingTable(self.blocks, sources, n_sources)
+        self._table = RoutingTable(self.blocks, sources, n_sources, parts)
         self.learners = {
             synapse: Learner(
                 synapse, self._table.weights[rows.weights], self._table.listeners.get(synapse, [])
@@ -47,13 +62,22 @@ class Chip:
         self._state = np.zeros((6, self._padded), np.int32)
         self._events = np.zeros(self._padded, np.uint8)
         self._input_counts = np.zeros(self.n_channels, np.int64)
-        self._in_flight = np.zeros(n_sources + 1, np.int32)
+        self._machine = kernel.Machine(
+            self._state,
+            self._constants,
+            self._events,
+            spans,
+            *self._table.arrays,
+            np.zeros(n_sources + 1, np.int32),
+            np.zeros((len(parts), np.diff(parts, append=self.size).max() + 2), np.int32),
+            np.zeros(kernel.HELPING + 1, np.int64),
+        )
         self.reset(seed)
 
     def reset(self, seed: int) -> None:
         self._rng = np.random.RandomState(seed)
         self._state[:] = self._events[:] = self._input_counts[:] = 0
-        self._n_in_flight = self.n_steps = 0
+        self._machine.control[:] = self.n_steps = 0
         for learner in self.learners.values():
             learner.reset()
 
@@ -62,7 +86,8 @@ class Chip:
 
     def allow_repeated_inputs(self, most_per_step: int) -> None:
         """Make room for inputs that spike more than once in a step, as event cameras do."""
-        self._in_flight = np.zeros(len(self._in_flight) + most_per_step, np.int32)
+        room = np.zeros(len(self._machine.in_flight) + most_per_step, np.int32)
+        self._machine = self._machine._replace(in_flight=room)
 
     def run(self, inputs: np.ndarray) -> np.ndarray:
         """Take a row of spike counts per step, and give a row of probed values per step."""
@@ -74,13 +99,36 @@ class Chip:
             self._advance(inputs, recorded)
         return recorded
 
+    @contextmanager
+    def helped(self) -> Iterator[None]:
+        """With further threads. They last for one run, so an idle chip uses no core."""
+        arrays, control = tuple(self._machine), self._machine.control
+        helpers = [
+            Thread(target=kernel.help_out, args=(arrays,), daemon=True)
+            for _ in range(self._threads - 1)
+        ]
+        control[kernel.HELPING] = 1
+        try:
+            for helper in helpers:
+                helper.start()
+            yield
+        finally:
+            control[kernel.HELPING] = 0
+            for helper in filter(Thread.is_alive, helpers):
+                helper.join()
+
     def counts(self) -> EventCounts:
         table = self._table
         delivered = np.concatenate([self._state[kernel.SPIKE_COUNT], self._input_counts])
-        np.subtract.at(delivered, self._in_flight[: self._n_in_flight], 1)
+        np.subtract.at(delivered, self._in_flight(), 1)
         operations = np.zeros(self._padded, np.int64)
         kernel.count_synaptic_operations(
-            delivered, table.first_axon, table.axons, table.routes, table.indices, operations
+            delivered,
+            table.first_axon[:: len(self._machine.active)].copy(),
+            table.axons,
+            table.routes,
+            table.indices,
+            operations,
         )
         overflows = self._state[kernel.OVERFLOW_COUNT, : self.size].astype(np.int64)
         for block, where in self.blocks.items():
@@ -93,31 +141,21 @@ class Chip:
             input_spikes=int(self._input_counts.sum()),
         )
 
+    def _in_flight(self) -> np.ndarray:
+        return self._machine.in_flight[: self._machine.control[kernel.IN_FLIGHT]]
+
     def _advance(self, inputs: np.ndarray, recorded: np.ndarray) -> None:
-        self._n_in_flight = kernel.run_steps(
-            self._state,
-            self._constants,
-            self._events,
-            self._spans,
-            *self._table.arrays,
-            self._in_flight,
-            self._n_in_flight,
-            self._input_counts,
-            inputs,
-            self._probed,
-            recorded,
-        )
+        kernel.run_steps(tuple(self._machine), self._input_counts, inputs, self._probed, recorded)
         self.n_steps += len(inputs)
 
     def _random_step(self, inputs: np.ndarray, recorded: np.ndarray) -> None:
         """One step that draws nengo-loihi's random numbers in nengo-loihi's order."""
         step = self.n_steps + 1
-        arriving = self._in_flight[: self._n_in_flight]
+        arriving = self._in_flight()
         if self.learners:
             # This step's spikes meet the weights as they were before this step's learning.
-            kernel.deliver(self._state[kernel.ACCUMULATOR], arriving, *self._table.arrays)
-            self._n_in_flight = 0
-            heard = np.zeros(len(self._table.first_axon), bool)
+            kernel.deliver_all(tuple(self._machine))
+            heard = np.zeros(self._padded + self.n_channels, bool)
             heard[arriving] = True
             for learner in self.learners.values():
                 learner.update_trace(step, heard, self._rng)

@@ -10,6 +10,7 @@ import numpy as np
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.loihi.emulator import kernel
+from spikeport.targets.loihi.emulator.intrinsics import LANES
 
 
 def offsets(sizes: Iterable[tuple[Any, int]], start: int = 0) -> tuple[dict[Any, slice], int]:
@@ -21,7 +22,15 @@ def offsets(sizes: Iterable[tuple[Any, int]], start: int = 0) -> tuple[dict[Any,
     return slices, start
 
 
-def compartment_constants(blocks: dict[Any, slice], size: int) -> tuple[np.ndarray, np.ndarray]:
+def part_starts(blocks: dict[Any, slice], count: int) -> np.ndarray:
+    """The first compartments of up to `count` runs of blocks, with about as many blocks each."""
+    starts = np.array([where.start for where in blocks.values()] or [0])
+    return np.unique(starts[np.arange(count) * len(starts) // count])
+
+
+def compartment_constants(
+    blocks: dict[Any, slice], size: int, parts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's `constants`, and its `spans`: runs of compartments with one voltage range."""
     constants = np.zeros((4, size), np.int32)
     constants[kernel.CEILING] = 2**31 - 1
@@ -40,12 +49,16 @@ def compartment_constants(blocks: dict[Any, slice], size: int) -> tuple[np.ndarr
             | (compartment.decay_v << 12)
             | (compartment.refract_delay << 24)
         )
-        limits = [int(compartment.vmin), int(compartment.vmax)]
+        limits = [
+            int(compartment.vmin),
+            int(compartment.vmax),
+            int(np.sum(parts <= where.start)) - 1,
+        ]
         if spans and spans[-1][2:] == limits:
             spans[-1][1] = where.stop
         else:
             spans.append([where.start, where.stop, *limits])
-    return constants, np.array(spans, np.int32).reshape(-1, 4)
+    return constants, np.array(spans, np.int32).reshape(-1, 5)
 
 
 @dataclass
@@ -61,10 +74,12 @@ class SynapseRows:
 class RoutingTable:
     """For every source of spikes, the runs of weights that one spike adds, and where."""
 
-    def __init__(self, blocks: dict[Any, slice], inputs: dict[Any, slice], n_sources: int) -> None:
+    def __init__(
+        self, blocks: dict[Any, slice], inputs: dict[Any, slice], n_sources: int, parts: np.ndarray
+    ) -> None:
         synapses = [(synapse, block) for block in blocks for synapse in block.synapses]
         places, total = offsets((synapse, synapse.size()) for synapse, _ in synapses)
-        self.weights = np.zeros(total, np.int8)
+        self.weights = np.zeros(total + LANES, np.int8)
         self._indices: list[np.ndarray] = [np.zeros(0, np.uint16)]
         self._n_indices = 0
         self.rows = {
@@ -87,10 +102,14 @@ class RoutingTable:
             for axon in owner.axons
         ]
         source, route = np.concatenate(followed, axis=1)
-        self.axons = route[np.argsort(source, kind="stable")].astype(np.uint32)
-        self.first_axon = np.zeros(n_sources + 1, np.int32)
-        np.cumsum(np.bincount(source, minlength=n_sources), out=self.first_axon[1:])
-        active = np.zeros(n_routes + 1, np.uint32)
+        homes = np.zeros(n_routes, np.int64)
+        for synapse, block in synapses:
+            homes[self._routes[synapse]] = np.sum(parts <= blocks[block].start) - 1
+        keys = source * len(parts) + homes[route]
+        self.axons = route[np.argsort(keys, kind="stable")].astype(np.uint32)
+        self.first_axon = np.zeros(n_sources * len(parts) + 1, np.int32)
+        np.cumsum(np.bincount(keys, minlength=n_sources * len(parts)), out=self.first_axon[1:])
+        active = np.zeros((len(parts), np.bincount(homes).max(initial=0) + 1), np.uint32)
         self.arrays = (self.first_axon, self.axons, self.routes, self.weights, self.indices, active)
 
     def _store(self, synapse: Any, place: slice, first_compartment: int) -> SynapseRows:

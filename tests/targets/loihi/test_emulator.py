@@ -94,6 +94,16 @@ def test_both_engines_give_the_same_data(extra, lower, seed):
     assert_same_data(model, ours, stock)
 
 
+@pytest.mark.parametrize("extra", [closed_loop, learning, split_block, convolution])
+def test_threads_change_no_bit(extra, monkeypatch):
+    from spikeport.targets.loihi.emulator import chip
+
+    model = random_network(1, extra)
+    alone = run(model, "loihi", SECONDS, lower=False)
+    monkeypatch.setattr(chip, "thread_count", lambda *_: 3)
+    assert_same_data(model, run(model, "loihi", SECONDS, lower=False), alone)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_both_engines_draw_the_same_noise(seed):
     model = random_network(seed, chip_noise)
