@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
-import matplotlib.figure
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A label with dollar signs stays text.
@@ -37,6 +35,8 @@ def image(draw: Callable[..., None], *arguments: Any) -> str:
 
 
 def png(draw: Callable[..., None], *arguments: Any) -> bytes:
+    import matplotlib.figure  # Slow, and many a page needs none.
+
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Missing glyphs, and traces that are not finite.
         figure = matplotlib.figure.Figure(figsize=(9, 4.5), layout="constrained")

@@ -56,13 +56,7 @@ class Limits:
 
     def views(self, trace: np.ndarray) -> np.ndarray:
         """Window means of each dimension, of each pointer's similarity, and their length."""
-        means = averaged(trace, self._samples)[self._starts]
-        columns = [means]
-        if pointers := self._setting.pointers:
-            columns.append(means @ pointers.vectors.T)
-        if self._dimensions > 1:
-            columns.append(np.linalg.norm(means, axis=1, keepdims=True))
-        return np.hstack(columns)
+        return self._setting.views(averaged(trace, self._samples)[self._starts])
 
     def worst(self, trace: np.ndarray, accepted: float = 0.0) -> Moment:
         """`accepted` is a share of each view's peak that the user lets pass."""
@@ -82,13 +76,7 @@ class Limits:
         return float(self._starts[row] + (self._samples + 1) / 2) * self._setting.period
 
     def name(self, view: int) -> str:
-        names = self._setting.pointers.names if self._setting.pointers else ()
-        if view < self._dimensions:
-            noun = "column" if self._setting.facts.per_neuron else "dimension"
-            return f"{noun} {view}" if self._dimensions > 1 else "the value"
-        if view < self._dimensions + len(names):
-            return f"the similarity to {names[view - self._dimensions]}"
-        return "the length"
+        return self._setting.view_name(view, self._dimensions)
 
     def _variation(self) -> np.ndarray:
         """The standard deviation of the difference between two copies."""

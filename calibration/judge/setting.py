@@ -36,6 +36,24 @@ class Setting:
             trace = smoothed(trace, self.period)
         return trace
 
+    def views(self, trace: np.ndarray) -> np.ndarray:
+        """A column for each dimension, for each pointer's similarity, and for the length."""
+        columns = [trace]
+        if self.pointers:
+            columns.append(trace @ self.pointers.vectors.T)
+        if trace.shape[1] > 1:
+            columns.append(np.linalg.norm(trace, axis=1, keepdims=True))
+        return np.hstack(columns)
+
+    def view_name(self, view: int, dimensions: int) -> str:
+        names = self.pointers.names if self.pointers else ()
+        if view < dimensions:
+            noun = "column" if self.facts.per_neuron else "dimension"
+            return f"{noun} {view}" if dimensions > 1 else "the value"
+        if view < dimensions + len(names):
+            return f"the similarity to {names[view - dimensions]}"
+        return "the length"
+
     def left_alone(self, samples: int) -> np.ndarray:
         """At each sample, the seconds since an input last changed."""
         times = self.period * np.arange(1, samples + 1)

@@ -2,69 +2,83 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
+import importlib.util
+import itertools
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spikeport.calibration.judge.run import badness
-from spikeport.calibration.judge.setting import Setting
 from spikeport.calibration.pages import image, render_page
-from spikeport.calibration.records import (
-    ERROR,
-    MATCH,
-    MISMATCH,
-    Result,
-    TargetResult,
-    raster_key,
-    trace_key,
-    vocabulary_key,
-)
-from spikeport.calibration.report import plots, text
+from spikeport.calibration.records import ERROR, MATCH, MISMATCH, Result, TargetResult
+from spikeport.calibration.report import text
 from spikeport.calibration.report.network_map import draw_network
+from spikeport.calibration.report.traces import pack_probe, pack_rasters
+from spikeport.core.errors import SpikeportError
 from spikeport.targets.answers import Section
-from spikeport.targets.registry import REFERENCE, ability
+from spikeport.targets.registry import DEFAULT_TARGETS, REFERENCE, ability
 
-# Probes are drawn worst first until this is spent, which keeps any page under 5 MB.
-_IMAGE_BYTES = 3_000_000
-_MOST_DRAWN = 16
+_PAGE_BYTES = 4_800_000
+_LEAST_PER_PROBE = 20_000
 _TONES = {MATCH: "good", MISMATCH: "bad", ERROR: "bad"}
-
-
-@dataclass(frozen=True)
-class _Figures:
-    seed: int
-    size: int
-    traces: str
-    pointers: str
+_COLOURS = dict(
+    zip((REFERENCE, *DEFAULT_TARGETS), ("#222222", "#009e73", "#0072b2", "#d55e00"), strict=False)
+)
+_OTHER_COLOURS = ("#cc79a7", "#e69f00", "#56b4e9")
 
 
 def render(result: Result, arrays: Mapping[str, np.ndarray]) -> str:
-    targets = result.targets
-    figures: dict[str, _Figures] = {}
-    spent = 0
+    targets, scripts = result.targets, _scripts()
     ranked = sorted(enumerate(result.probes), key=lambda pair: _rank(pair[1].name, result))
-    for index, probe in ranked:
-        has_room = spent < _IMAGE_BYTES and len(figures) < _MOST_DRAWN
-        if has_room and (drawn := _probe_figures(result, arrays, index)):
-            figures[probe.name] = drawn
-            spent += len(drawn.traces) + len(drawn.pointers)
-    rasters = {}
-    for index, name in enumerate(result.rasters):
-        keys = {target: raster_key(target, index) for target in (REFERENCE, *targets)}
-        spikes = {target: arrays[key] for target, key in keys.items() if key in arrays}
-        rasters[name] = image(plots.draw_rasters, result.dt, result.seconds, spikes)
-    return render_page(
-        "report/comparison.html",
-        result=result,
-        probes=[probe for _, probe in ranked],
-        text=text,
-        tone=lambda verdict: _TONES.get(verdict, "unsure"),
-        figures=figures,
-        rasters=rasters,
-        sections={name: _section(name, target) for name, target in targets.items()},
-        network_map=lambda diagnosis: image(draw_network, diagnosis),
+    others = itertools.cycle(_OTHER_COLOURS)
+    packed: dict[str, Any] = {
+        "seconds": result.seconds,
+        "dt": result.dt,
+        "colours": [[name, _COLOURS.get(name) or next(others)] for name in (REFERENCE, *targets)],
+        "rasters": pack_rasters(result, arrays),
+        "probes": [],
+    }
+    diagnoses = {name: each.diagnosis for name, each in targets.items() if each.diagnosis}
+    values = {
+        "result": result,
+        "probes": [probe for _, probe in ranked],
+        "text": text,
+        "tone": lambda verdict: _TONES.get(verdict, "unsure"),
+        "sections": {name: _section(name, target) for name, target in targets.items()},
+        "maps": {n: image(draw_network, it) for n, it in diagnoses.items() if it.populations},
+        "scripts": scripts,
+        "allowed_scripts": " ".join(map(_allowance, scripts)),
+        "packed": packed,
+    }
+    # The traces get what the rest leaves, and the worse a probe is, the larger its share.
+    room = _PAGE_BYTES - len(
+        render_page("report/comparison.html", **values).encode(errors="replace")
     )
+    for place, (index, _) in enumerate(ranked):
+        share = max(_LEAST_PER_PROBE, 2 * room // (len(ranked) - place + 1))
+        if (share <= room or not place) and (probe := pack_probe(result, arrays, index, share)):
+            packed["probes"].append(probe)
+            room -= len(json.dumps(probe))
+    return render_page("report/comparison.html", **values)
+
+
+def _scripts() -> list[str]:
+    """BokehJS, from Bokeh's package, which need not be imported for it; and then our own."""
+    if not (spec := importlib.util.find_spec("bokeh")) or not spec.origin:
+        raise SpikeportError("The report needs Bokeh.", "Run: pip install bokeh")
+    folder = Path(spec.origin).parent / "server" / "static" / "js"
+    files = [folder / "bokeh.min.js", folder / "bokeh-api.min.js"]
+    return [path.read_text("utf-8") for path in (*files, Path(__file__).with_name("explorer.js"))]
+
+
+def _allowance(script: str) -> str:
+    """For the page's security policy, by which no other script runs."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
 def _section(name: str, target: TargetResult) -> str:
@@ -81,33 +95,3 @@ def _section(name: str, target: TargetResult) -> str:
 def _rank(name: str, result: Result) -> tuple[int, float]:
     judged = (target.probes[name] for target in result.targets.values() if target.probes)
     return min(map(badness, judged), default=(0, 0.0))
-
-
-def _probe_figures(result: Result, arrays: Mapping[str, np.ndarray], index: int) -> _Figures | None:
-    probe = result.probes[index]
-    setting = Setting(probe, result.dt)
-    # The seed, and the moment, at which any target does worst on this probe.
-    seeds = [seed for target in result.targets.values() for seed in target.seeds]
-    worst = min(seeds, key=lambda seed: badness(seed.probes[probe.name]), default=None)
-    seed, moment = (worst.seed, worst.probes[probe.name].worst) if worst else (0, None)
-    shape = arrays[trace_key(REFERENCE, seed, index)].shape
-    if not shape[0]:
-        return None
-    found = {
-        name: arrays.get(trace_key(name, seed, index)) for name in (REFERENCE, *result.targets)
-    }
-    traces = {
-        n: setting.prepared(x) for n, x in found.items() if x is not None and x.shape == shape
-    }
-    others = [draw for draw in range(result.copies) if draw != seed][-3:]
-    copies = [setting.prepared(arrays[trace_key(REFERENCE, draw, index)]) for draw in others]
-    if probe.per_neuron:  # Redrawn neurons are other neurons, and make no band.
-        copies = [traces[REFERENCE]]
-    similarities = ""
-    if probe.pointers:
-        vectors = arrays[vocabulary_key(index)]
-        similarities = image(
-            plots.draw_similarities, setting.period, traces, probe.pointers, vectors, moment
-        )
-    drawn = image(plots.draw_traces, setting.period, traces, copies, moment)
-    return _Figures(seed, traces[REFERENCE].shape[1], drawn, similarities)
