@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -38,7 +39,7 @@ from spikeport.core.recording import Recording
 from spikeport.core.source import Source
 from spikeport.core.stimulus_timing import LOOK_AHEAD
 from spikeport.core.survey import Survey
-from spikeport.targets.registry import REFERENCE, ability, slow_modules
+from spikeport.targets.registry import REFERENCE, ability, find_playback, slow_modules
 
 _REDRAWN = "reference, redrawn"
 _COPIES_KEPT = 3
@@ -50,7 +51,7 @@ _Runs = list[Run] | Failure
 def run_comparison(request: Request, sweep: Sweep) -> Comparison:
     start = time.perf_counter()
     request.check_targets()
-    recording = Recording.load(request.recording) if request.recording else None
+    recording = _read_recording(request.recording, request, sweep) if request.recording else None
     if recording and request.source.seconds is None:
         request.source = replace(request.source, seconds=recording.steps * recording.dt)
     # The reference takes longest, so it starts beside the survey, and the copies beside it.
@@ -224,6 +225,15 @@ def _idle_notice(model: Survey, targets: Mapping[str, TargetResult]) -> list[str
         f"{cause}, so {effect}. Drive it with --stimulate, "
         "or with a recorded signal through --input NODE=FILE."
     ]
+
+
+def _read_recording(path: Path, request: Request, sweep: Sweep) -> Recording:
+    if (found := find_playback(path)) is None:
+        return Recording.load(path)
+    target, playback = found
+    source = replace(request.source, seconds=playback.seconds, seed=playback.seed)
+    job = run_job(source, target, {**request.options.get(target, {}), **playback.options})
+    return sweep.run([job], "Reading")[0].unwrap().recording
 
 
 def _require_same_experiment(recording: Recording, request: Request, model: Survey) -> None:

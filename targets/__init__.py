@@ -1,7 +1,7 @@
 """The places where a network can run, behind one protocol."""
 
 from spikeport.core.claims import Figure
-from spikeport.targets.answers import Fit, Row, Section, Table, Written
+from spikeport.targets.answers import Fit, Playback, Row, Section, Table, Written
 from spikeport.targets.options import Flag
 from spikeport.targets.protocol import (
     Bundle,
@@ -15,6 +15,7 @@ from spikeport.targets.protocol import (
     HasFlags,
     HasReportSection,
     MindsProbes,
+    PlaysBack,
     Preloads,
     ReportsFit,
     RunsItsFrontEnd,
@@ -38,6 +39,8 @@ __all__ = [
     "HasFlags",
     "HasReportSection",
     "MindsProbes",
+    "Playback",
+    "PlaysBack",
     "Preloads",
     "ReportsFit",
     "Row",

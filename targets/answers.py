@@ -27,6 +27,16 @@ class Written:
 
 
 @dataclass(frozen=True)
+class Playback:
+    """A file that a device wrote."""
+
+    options: Mapping[str, object]
+    """With these, the target runs the model's host nodes on the device's outputs."""
+    seconds: float
+    seed: int
+
+
+@dataclass(frozen=True)
 class Row:
     name: str
     cells: Sequence[str | int]

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from spikeport.targets.answers import Fit, Section, Written
+from spikeport.targets.answers import Fit, Playback, Section, Written
 from spikeport.targets.options import Flag
 
 if TYPE_CHECKING:
@@ -149,6 +149,11 @@ class Deploys(Protocol):
 
     def bundle(self, experiment: Experiment, folder: Path, seed: int, options: Options) -> Bundle:
         """Write into the empty `folder`. `seed` is that with which the experiment was loaded."""
+
+
+class PlaysBack(Protocol):
+    def playback(self, path: Path) -> Playback | None:
+        """For `compare --recording`. None if the file is not from one of this target's devices."""
 
 
 class Estimates(Protocol):

@@ -6,9 +6,11 @@ import contextlib
 import sys
 from collections.abc import Iterable, Sequence
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any
 
 from spikeport.core.errors import InputError, TargetUnavailableError, unknown_name
+from spikeport.targets.answers import Playback
 from spikeport.targets.protocol import Options, Target
 
 REFERENCE = "reference"
@@ -95,6 +97,14 @@ def able_target(name: str, protocol: type, lack: str) -> Any:
         able = [other for other, it in installed_targets()[0].items() if isinstance(it, protocol)]
         raise InputError(f"{name} {lack}.", f"Choose the target {' or '.join(able)}.")
     return target
+
+
+def find_playback(path: Path) -> tuple[str, Playback] | None:
+    """The target whose device wrote this file, unless it is an ordinary recording."""
+    for name, target in installed_targets()[0].items():
+        if hasattr(target, "playback") and (playback := target.playback(path)):
+            return name, playback
+    return None
 
 
 def owners_of(option: str) -> list[str]:

@@ -19,7 +19,13 @@ from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
 from spikeport.cli._verdict_flags import EXIT_STATUS, add_verdict_arguments, verdict_options
 from spikeport.core.errors import SeveralModelsError
 from spikeport.core.files import require_writable
-from spikeport.targets.registry import DEFAULT_CHIP, DEFAULT_TARGETS, REFERENCE, slow_modules
+from spikeport.targets.registry import (
+    DEFAULT_CHIP,
+    DEFAULT_TARGETS,
+    REFERENCE,
+    find_playback,
+    slow_modules,
+)
 
 if TYPE_CHECKING:
     from spikeport.calibration.comparison import Comparison
@@ -86,7 +92,9 @@ def _compare(args: argparse.Namespace) -> int:
 def _judge(args: argparse.Namespace, source: Source) -> Comparison:
     from spikeport._compare import compare
 
-    targets = DEFAULT_CHIP if args.recording and args.targets is None else args.targets
+    targets = args.targets
+    if args.recording and targets is None:
+        targets = (find_playback(args.recording) or [DEFAULT_CHIP])[0]
     running = [name.strip() for name in targets.split(",")] if targets else DEFAULT_TARGETS
     result = compare(
         source,

@@ -14,7 +14,15 @@ from spikeport.core.reading import read_toml
 
 DEFAULT_BOARD = "mps2-an385"
 _VERSION = 1
-_KEYS = ("format_version", "name", "cpu", "clock_mhz", "flash_kb", "ram_kb", "cycles_per_instruction")
+_KEYS = (
+    "format_version",
+    "name",
+    "cpu",
+    "clock_mhz",
+    "flash_kb",
+    "ram_kb",
+    "cycles_per_instruction",
+)
 
 
 @dataclass(frozen=True)

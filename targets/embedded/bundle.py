@@ -29,20 +29,24 @@ class EmbeddedBundle:
     def __init__(self, experiment: Experiment, folder: Path, seed: int, options: Options) -> None:
         prefix, board = options.get("prefix", "model"), find_board(options.get("board"))
         if identifier(prefix) != prefix or prefix in _TAKEN_PREFIXES:
-            raise InputError(f"{prefix!r} cannot begin the library's names.", "Give another word, in lower case.")
+            raise InputError(
+                f"{prefix!r} cannot begin the library's names.", "Give another word, in lower case."
+            )
         self._folder, self._project = folder, Project(experiment, board, seed, options)
         sizes = self._project.sizes
         if excess := shortfalls(sizes, board):
             raise UnsupportedModelError(
                 f"The model is too large: {' and '.join(excess)}.",
-                "Use fewer neurons, or choose a larger --board. `spikeport inspect` names those that fit.",
+                "Use fewer neurons, or a larger --board: `spikeport inspect` names those that fit.",
             )
         self._fit = fit_of(self._project)
         self._notices = [*experiment.notices, *self._fit.notices]
         self._is_emulated = max(sizes.flash, sizes.ram) + CODE_BYTES <= EMULATED_BYTES
         if not self._is_emulated:
-            self._notices.append("QEMU's board is too small for `make check`. Use `make check-host`.")
-        self._checked_on = None
+            self._notices.append(
+                "QEMU's board is too small for `make check`. Use `make check-host`."
+            )
+        self._checked_on: str | None = None
         toolchain.write_files(folder, self._project.files)
 
     def rehearse(self) -> str | None:
@@ -50,7 +54,8 @@ class EmbeddedBundle:
         lacking = toolchain.missing("make", toolchain.CROSS_COMPILER, toolchain.QEMU)
         if lacking:
             self._notices.append(
-                f"`make check` was not run, for lack of {', '.join(lacking)}. {toolchain.INSTALL_CROSS}"
+                f"`make check` was not run, for lack of {', '.join(lacking)}. "
+                + toolchain.INSTALL_CROSS
             )
         with tempfile.TemporaryDirectory(prefix="spikeport-") as name:
             folder, project = Path(name), self._project
@@ -60,10 +65,23 @@ class EmbeddedBundle:
                     said = toolchain.run_tool(["make", "-s", "check"], folder, "")
                     self._checked_on = f"in QEMU, bit for bit. {said.splitlines()[-1]}"
                     return None
-                sources = *project.library_sources, "example/main.c", "example/stimulus.c", "example/board_host.c"
-                command = [*(toolchain.host_compiler() or ()), "-std=c99", "-O2", "-Ilibrary", *sources]
+                sources = (
+                    *project.library_sources,
+                    "example/main.c",
+                    "example/stimulus.c",
+                    "example/board_host.c",
+                )
+                command = [
+                    *(toolchain.host_compiler() or ()),
+                    "-std=c99",
+                    "-O2",
+                    "-Ilibrary",
+                    *sources,
+                ]
                 toolchain.run_tool([*command, "-o", "host"], folder, "")
-                lines = toolchain.run_tool([str(folder / "host")], folder, "").splitlines(keepends=True)
+                lines = toolchain.run_tool([str(folder / "host")], folder, "").splitlines(
+                    keepends=True
+                )
             except TargetUnavailableError as error:
                 return str(error)
         if "".join(line for line in lines if line[0] != "#") != project.files["expected.txt"]:
@@ -92,11 +110,21 @@ class EmbeddedBundle:
         lines = [self._fit.text, "", f"Against the reference: {verdict}"]
         lines += [f"The example ran as expected {self._checked_on}."] * bool(self._checked_on)
         summary = "\n".join([*lines, *(f"Note: {notice}" for notice in notices)])
-        readme = render("README.txt", project.program, prefix=project.prefix, title=project.title, summary=summary)
-        files = {"manifest.json": json.dumps(plain(manifest), indent=1) + "\n", "README.txt": readme}
+        readme = render(
+            "README.txt",
+            project.program,
+            prefix=project.prefix,
+            title=project.title,
+            summary=summary,
+        )
+        files = {
+            "manifest.json": json.dumps(plain(manifest), indent=1) + "\n",
+            "README.txt": readme,
+        }
         toolchain.write_files(self._folder, files)
+        output = shlex.quote(str(out / "output.txt"))
         steps = [
             f"Run it in QEMU:    make -C {shlex.quote(str(out))} check",
-            f"Judge its output:  spikeport compare MODEL --recording {shlex.quote(str(out / 'output.txt'))}",
+            f"Judge its output:  spikeport compare MODEL --recording {output}",
         ]
         return Written("\n".join([summary, "", *steps]), manifest)

@@ -18,7 +18,9 @@ NO_BOARD = "No physical board was run."
 _WIDENING = 64
 
 
-def describe_run(program: Program, deployed: Program, library: Library, log: Log, steps: int) -> Details:
+def describe_run(
+    program: Program, deployed: Program, library: Library, log: Log, steps: int
+) -> Details:
     """`deployed` is `program` without the probes that only the report asked for."""
     counts = zip(program.parts, library.saturations.tolist(), strict=True)
     saturations = {part: count for part, count in counts if count}
@@ -28,7 +30,7 @@ def describe_run(program: Program, deployed: Program, library: Library, log: Log
         names = listed([f"{part!r} ({count:,} times)" for part, count in saturations.items()], 4)
         notices.append(
             f"Values left their fixed-point range and were clipped in {names}. Give an input's or "
-            "output's size with --range, and an ensemble's with its radius or `spikeport calibrate`."
+            "output's size with --range, and an ensemble's with its radius or a calibration."
         )
     return {
         "notices": notices,

@@ -33,7 +33,8 @@ def fit_of(project: Project) -> Fit:
         "",
         f"  Flash         {_share(sizes.flash, board.flash_bytes)}",
         f"  RAM           {_share(sizes.ram, board.ram_bytes)}, and {STACK_BYTES} of stack",
-        f"  Instructions  {counts['mean']:,} a step ({counts['mean'] / program.neurons:.1f} a neuron); "
+        f"  Instructions  {counts['mean']:,} a step "
+        f"({counts['mean'] / program.neurons:.1f} a neuron); "
         f"{counts['busiest']:,} in the busiest; {counts['worst']:,} at worst",
         f"  Time          {1e3 * board.seconds(counts['mean']):.3g} ms of each {1e3 * dt:g} ms; "
         f"{1e3 * board.seconds(counts['worst']):.3g} ms at worst, "
@@ -60,7 +61,8 @@ def fit_of(project: Project) -> Fit:
         "ram_bytes": sizes.ram,
         "stack_bytes": STACK_BYTES,
         "linked": bool(project.linked),
-        "firmware": project.linked and {f"{k}_bytes": v for k, v in asdict(project.linked[1]).items()},
+        "firmware": project.linked
+        and {f"{k}_bytes": v for k, v in asdict(project.linked[1]).items()},
         "instructions": counts,
         "real_time": real_time,
         "saturations": project.details["saturations"],
@@ -69,11 +71,16 @@ def fit_of(project: Project) -> Fit:
             for side, terminals in (("inputs", program.inputs), ("outputs", program.outputs))
         },
     }
-    return Fit(not excess, "\n".join(lines), facts, [*project.details["notices"], *_notices(project)])
+    return Fit(
+        not excess, "\n".join(lines), facts, [*project.details["notices"], *_notices(project)]
+    )
 
 
 def shortfalls(sizes: Sizes, board: Board) -> list[str]:
-    needs = (("flash", sizes.flash, board.flash_bytes), ("RAM", sizes.ram + STACK_BYTES, board.ram_bytes))
+    needs = (
+        ("flash", sizes.flash, board.flash_bytes),
+        ("RAM", sizes.ram + STACK_BYTES, board.ram_bytes),
+    )
     return [
         f"it needs {need:,} bytes of {memory}, where {board.name} has {room:,}"
         for memory, need, room in needs
@@ -93,11 +100,13 @@ def _share(need: int, room: int) -> str:
 def _notices(project: Project) -> list[str]:
     notices, program, board = [], project.program, project.board
     if not project.linked:
-        notices.append(f"{CROSS_COMPILER} was not found, so the sizes are estimates. {INSTALL_CROSS}")
+        notices.append(
+            f"{CROSS_COMPILER} was not found, so the sizes are estimates. {INSTALL_CROSS}"
+        )
     elif project.sizes.flash <= board.flash_bytes < project.linked[1].flash:
         notices.append(
-            f"With its stimulus the example takes {project.linked[1].flash:,} bytes of flash, which "
-            f"is too much for {board.name}. A shorter --time makes it smaller."
+            f"With its stimulus the example takes {project.linked[1].flash:,} bytes of flash, "
+            f"which is too much for {board.name}. A shorter --time makes it smaller."
         )
     computed = [repr(end.label) for end in program.inputs if end.node.size_in]
     if computed:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Mapping
-from numbers import Real
 from pathlib import Path
 
 from spikeport.core.errors import InputError
@@ -13,13 +10,7 @@ from spikeport.targets.options import Flag, reject_unknown_options
 from spikeport.targets.protocol import Options
 
 _PLACING = ("inspect", "deploy")
-
-
-def _ranges(text: str) -> dict[str, float]:
-    pair = r"\s*(.+?)\s*=\s*([^,=]+?)\s*(?:,|$)"
-    if not re.fullmatch(f"(?:{pair})+", text):
-        raise ValueError("write LABEL=SIZE, with commas between several")
-    return {label: float(size) for label, size in re.findall(pair, text)}
+_WIDEST = 1e30
 
 
 FLAGS = (
@@ -36,7 +27,6 @@ FLAGS = (
         "--range",
         "ranges",
         "the largest values of inputs and outputs (default: from the weights)",
-        parse=_ranges,
         metavar="LABEL=SIZE,...",
     ),
     Flag(
@@ -60,15 +50,28 @@ def check_options(options: Options) -> None:
     """Those that begin with an underscore are spikeport's own."""
     given = {name: value for name, value in options.items() if not name.startswith("_")}
     reject_unknown_options("embedded", given, ("on_host", "calibration", "ranges"))
-    check_ranges(options)
+    stated_ranges(options)
     if options.get("calibration") is not None:
         from spikeport.targets.corrections import read_calibration
 
         read_calibration(options["calibration"])
 
 
-def check_ranges(options: Options) -> None:
-    ranges = options.get("ranges") or {}
-    sizes = ranges.values() if isinstance(ranges, Mapping) else [None]
-    if not all(isinstance(size, Real) and 1e-30 < float(size) < math.inf for size in sizes):
-        raise InputError(f"The ranges are {ranges!r}.", "Give a positive size for each label.")
+def stated_ranges(options: Options) -> dict[str, float]:
+    """By label. The option is a mapping, or the flag's text."""
+    given = options.get("ranges") or {}
+    try:
+        if isinstance(given, str):
+            # A label may itself hold commas and equals signs.
+            pieces = re.split(r"=\s*([\d.eE+-]+)\s*(?:,|$)", given)
+            pairs = dict(zip(filter(None, pieces[::2]), pieces[1::2], strict=True))
+        else:
+            pairs = given
+        ranges = {label.strip(): float(size) for label, size in pairs.items()}
+        if all(1 / _WIDEST < size < _WIDEST for size in ranges.values()):
+            return ranges
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f"The ranges are {given!r}.", "Give each label a positive size, as in speed=300,force=1e5."
+    )

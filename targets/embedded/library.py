@@ -28,14 +28,17 @@ class Library:
 
     def __init__(self, program: Program) -> None:
         with tempfile.TemporaryDirectory(prefix="spikeport-") as folder:
-            files, flags = model_files(program) | {"host.c": _HOST}, [f"-DSP_TALLIES={','.join(TALLIED)}"]
+            files, flags = (
+                model_files(program) | {"host.c": _HOST},
+                [f"-DSP_TALLIES={','.join(TALLIED)}"],
+            )
             path = build_for_host(Path(folder), kernel_files(), files, flags)
             try:
                 self._code = ctypes.CDLL(str(path))
             except OSError as error:
                 raise TargetUnavailableError(
                     f"The compiled model does not load: {error}.",
-                    "Set CC to a compiler for this machine, and TMPDIR to a folder that may hold code.",
+                    "Set CC to a compiler for this CPU, and TMPDIR to a folder that allows code.",
                 ) from error
         size = ctypes.c_uint32.in_dll(self._code, "state_bytes").value
         self._state = np.zeros(size // 8 + 1, np.int64).view(np.int32)
@@ -55,5 +58,8 @@ class Library:
 
     def step(self) -> None:
         self._code.model_step(self._address)
-        before, self.event_instructions = self.event_instructions, float(self.tally @ _TALLIED_COSTS)
+        before, self.event_instructions = (
+            self.event_instructions,
+            float(self.tally @ _TALLIED_COSTS),
+        )
         self.busiest = max(self.busiest, self.event_instructions - before)

@@ -12,6 +12,7 @@ import nengo
 from spikeport.core.errors import InputError
 from spikeport.core.passive import is_passive
 from spikeport.targets.corrections import read_calibration, read_corrections
+from spikeport.targets.embedded.flags import stated_ranges
 from spikeport.targets.embedded.lowering.border import draw_border
 from spikeport.targets.embedded.lowering.probes import correct_gains, filter_probes, tap_neurons
 from spikeport.targets.embedded.lowering.ranges import Ranges, choose_ranges
@@ -46,7 +47,7 @@ def read_graph(network: nengo.Network, dt: float, options: Options, log: Log) ->
 
 def scale_graph(graph: Graph, options: Options, log: Log) -> Ranges:
     ranging = functools.partial(
-        choose_ranges, stated=options.get("ranges"), widening=options.get("_widening", 1.0)
+        choose_ranges, stated=stated_ranges(options), widening=options.get("_widening", 1.0)
     )
     passes: list[Pass] = [correct_gains, tap_neurons, filter_probes, draw_border, ranging]
     return run_passes(graph, passes, {Graph: front_end.RULES}, log)

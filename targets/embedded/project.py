@@ -44,14 +44,12 @@ class _RecordedLibrary(Library):
 
     def __init__(self, program: Program, room: int) -> None:
         super().__init__(program)
-        self._room, self._last = room // 4, np.zeros(0)
+        self._room, self._last = room // 4, self.inputs.copy()
         self.changes: list[np.ndarray] = []
         self.rows: list[np.ndarray] = []
         self.saturated = 0
 
     def step(self) -> None:
-        if not self.rows:
-            self._last = self._preset
         changed = np.flatnonzero(self.inputs != self._last)
         # A gap of up to three elements costs less than the start of another change.
         runs = np.split(changed, np.flatnonzero(np.diff(changed) > 4) + 1) if len(changed) else []
@@ -67,7 +65,7 @@ class _RecordedLibrary(Library):
 
     def init(self, seed: int) -> None:
         super().init(seed)
-        self._preset = self.inputs.copy()
+        self._last = self.inputs.copy()
 
 
 class Project:
@@ -81,13 +79,17 @@ class Project:
             self.program, log = compile_network(experiment.network, experiment.dt, options)
             program = self.program
             self._other_bytes = CODE_BYTES + 64 * len(program.step)
-            library = _RecordedLibrary(program, EMULATED_BYTES - program.table_bytes - self._other_bytes)
+            library = _RecordedLibrary(
+                program, EMULATED_BYTES - program.table_bytes - self._other_bytes
+            )
             describe = functools.partial(describe_run, program, program, library, log)
             simulation = EmbeddedSimulation(program, library, self._noise_seed, describe)
         with contextlib.closing(simulation), host.running():
             simulation.run_steps(experiment.steps)
         self.details = simulation.details()
-        self.expected = Output(program.interface, experiment.dt, seed, np.array(library.rows), library.saturated)
+        self.expected = Output(
+            program.interface, experiment.dt, seed, np.array(library.rows), library.saturated
+        )
         self._changes = np.concatenate([*library.changes, [0]])
         if len(library.rows) < experiment.steps:
             self.details["notices"].append(
@@ -99,8 +101,12 @@ class Project:
     def files(self) -> dict[str, str]:
         program, expected = self.program, self.expected
         library = kernel_files() | model_files(program, self.title, self.prefix)
-        facts = {"heading": heading(expected.interface, expected.dt), "changes": self._changes}
-        facts |= {"steps": len(expected.rows), "seed": expected.seed, "noise_seed": self._noise_seed}
+        facts: dict[str, object] = {"heading": heading(expected.interface, expected.dt), "changes": self._changes}
+        facts |= {
+            "steps": len(expected.rows),
+            "seed": expected.seed,
+            "noise_seed": self._noise_seed,
+        }
         example = files_in("firmware") | {
             name: render(name, program, prefix=self.prefix, **facts)
             for name in ("main.c", "stimulus.c", "footprint.c")
@@ -131,7 +137,9 @@ class Project:
             return None
         with tempfile.TemporaryDirectory(prefix="spikeport-") as name:
             toolchain.write_files(Path(name), self.files)
-            run = functools.partial(toolchain.run_tool, folder=Path(name), remedy=toolchain.INSTALL_CROSS)
+            run = functools.partial(
+                toolchain.run_tool, folder=Path(name), remedy=toolchain.INSTALL_CROSS
+            )
             compiler, sizes = [toolchain.CROSS_COMPILER, *self._arm_flags], []
             run([*compiler, "-c", *self.library_sources, *_EXAMPLE, "example/footprint.c"])
             for roots, own in ((self._library_roots, ["footprint.c"]), (_FIRMWARE_ROOTS, _EXAMPLE)):

@@ -51,7 +51,11 @@ def read_output(path: Path) -> Output:
     content = read_bytes(path)
     # A port gives any bytes at all while the board powers up, and those are no text.
     is_narrow = _MARK.encode() in content
-    text = re.sub(r"\r+\n?", "\n", content.decode("ascii", "replace")) if is_narrow else read_text(path)
+    text = (
+        re.sub(r"\r+\n?", "\n", content.decode("ascii", "replace"))
+        if is_narrow
+        else read_text(path)
+    )
     lines = list(enumerate(text.split("\n"), 1))
     starts = [index for index, (_, line) in enumerate(lines) if _MARK in line]
     faults = [InputError(f"{path} holds no output of spikeport's firmware.", _AGAIN)]
@@ -82,7 +86,8 @@ def _run(path: Path, lines: list[tuple[int, str]]) -> Output:
         cells = line.split() if re.fullmatch(r"\d+( -?\d{1,10})*", line) else [""]
         if cells[0] != str(len(rows) + 1) or (rows and len(cells) != len(rows[0]) + 1):
             raise InputError(
-                f"{path} lacks step {len(rows) + 1}, or has it damaged, before line {number}.", _AGAIN
+                f"{path} lacks step {len(rows) + 1}, or has it damaged, before line {number}.",
+                _AGAIN,
             )
         rows.append(list(map(int, cells[1:])))
     raise InputError(f"{path} breaks off after step {len(rows)} of {steps}.", _AGAIN)
@@ -107,14 +112,14 @@ class Player:
 
     device = "firmware, from its serial output"
 
-    def __init__(self, program: Program, path: Path) -> None:
-        self._path, self.output = path, read_output(path)
+    def __init__(self, program: Program, output: Output) -> None:
+        self.output = output
         self.inputs = np.zeros(sum(each.size for each in program.inputs), np.int32)
         self.outputs = np.zeros(sum(each.size for each in program.outputs), np.int64)
         is_same = self.output.rows.shape[1:] == self.outputs.shape
         if not is_same or self.output.interface != program.interface:
             raise InputError(
-                f"{path} is from firmware with other inputs or outputs than this model's.",
+                "The recording is from firmware with other inputs or outputs than this model's.",
                 "Give the same model, --seed, --range and --calibration as to `deploy`.",
             )
 
@@ -122,9 +127,7 @@ class Player:
         self._rows = iter(self.output.rows)
 
     def step(self) -> None:
-        if (row := next(self._rows, None)) is None:
-            raise InputError(f"{self._path} ends after {len(self.output.rows)} steps.", "Leave out --time.")
-        self.outputs[:] = row
+        self.outputs[:] = next(self._rows)
 
     def describe(self, steps: int) -> Details:
         count = self.output.saturations

@@ -32,12 +32,18 @@ class Engine(Protocol):
 class EmbeddedSimulation(NativeSimulation):
     """`data` is keyed by the user's own objects. `describe` gives details from the steps run."""
 
-    def __init__(self, program: Program, engine: Engine, seed: int | None, describe: Callable[[int], Details]) -> None:
+    def __init__(
+        self, program: Program, engine: Engine, seed: int | None, describe: Callable[[int], Details]
+    ) -> None:
         self._engine, self._describe, self.device = engine, describe, engine.device
         graph, host = program.graph, program.graph.host.copy()
-        self._into, self._out_of = (np.ldexp(1.0, _bits(side)) for side in (program.inputs, program.outputs))
+        self._into, self._out_of = (
+            np.ldexp(1.0, _bits(side)) for side in (program.inputs, program.outputs)
+        )
         _connect(host, program, self._exchange)
-        super().__init__(build_model(host.network, graph.dt, graph.reference.seeds), seed, threads=1)
+        super().__init__(
+            build_model(host.network, graph.dt, graph.reference.seeds), seed, threads=1
+        )
         self.data: Any = _Data(self.data, host.stand_ins, graph.reference.params)
 
     def reset(self, seed: int | None = None) -> None:

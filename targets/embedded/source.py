@@ -28,8 +28,12 @@ def files_in(folder: str) -> dict[str, str]:
     return {path.name: path.read_text("utf-8") for path in sorted((HERE / folder).iterdir())}
 
 
-def model_files(program: Program, title: str = "A Nengo model", prefix: str = "model") -> dict[str, str]:
-    files = {name: render(name, program, title=title, prefix=prefix) for name in ("model.h", "model.c")}
+def model_files(
+    program: Program, title: str = "A Nengo model", prefix: str = "model"
+) -> dict[str, str]:
+    files = {
+        name: render(name, program, title=title, prefix=prefix) for name in ("model.h", "model.c")
+    }
     tables = (_table(c) if isinstance(c, Table) else _record(c) for c in program.constants)
     heading = "/* The weights and parameters, which stay in flash. Only model.c includes this. */"
     return files | {"model_tables.h": "\n\n".join([heading, *tables]) + "\n"}

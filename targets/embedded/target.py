@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from spikeport.targets.answers import Fit, Playback, Section
-from spikeport.targets.embedded.flags import FLAGS, check_options, check_ranges
+from spikeport.targets.embedded.flags import FLAGS, check_options
 from spikeport.targets.embedded.toolchain import lack_of_compiler
 from spikeport.targets.protocol import Bundle, Details, Options, Simulation, TargetExperiments
 
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 class EmbeddedTarget:
     summary = "fixed-point C for microcontrollers, compiled for this CPU"
-    preload = tuple(f"spikeport.targets.embedded.{n}" for n in ("pipeline", "details", "simulation"))
+    preload = tuple(
+        f"spikeport.targets.embedded.{n}" for n in ("pipeline", "details", "simulation")
+    )
 
     flags = FLAGS
     stages = ("graph", "ranges", "c")
@@ -65,13 +67,11 @@ class EmbeddedTarget:
         from spikeport.targets.embedded.fit import fit_of
         from spikeport.targets.embedded.project import Project
 
-        check_ranges(options)
         return fit_of(Project(experiment, find_board(options.get("board")), 0, options))
 
     def bundle(self, experiment: Experiment, folder: Path, seed: int, options: Options) -> Bundle:
         from spikeport.targets.embedded.bundle import EmbeddedBundle
 
-        check_ranges(options)
         return EmbeddedBundle(experiment, folder, seed, options)
 
     def playback(self, path: Path) -> Playback | None:
@@ -80,7 +80,7 @@ class EmbeddedTarget:
         if not is_output(path):
             return None
         output = read_output(path)
-        return Playback({"_playback": path.absolute()}, len(output.rows) * output.dt, output.seed)
+        return Playback({"_playback": output}, len(output.rows) * output.dt, output.seed)
 
     def front_end(self, options: Options) -> Options | None:
         return {**options, "_graph": True}

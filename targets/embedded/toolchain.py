@@ -54,7 +54,9 @@ def run_tool(command: Sequence[str], folder: Path, remedy: str = _INSTALL) -> st
     return done.stdout
 
 
-def build_for_host(folder: Path, kernels: Mapping[str, str], model: Mapping[str, str], flags: Sequence[str]) -> Path:
+def build_for_host(
+    folder: Path, kernels: Mapping[str, str], model: Mapping[str, str], flags: Sequence[str]
+) -> Path:
     """A shared library. The kernels are compiled once for each compiler."""
     from spikeport.core.jobs.installation import cache_folder
     from spikeport.targets.native.library import cached_code
@@ -72,7 +74,9 @@ def build_for_host(folder: Path, kernels: Mapping[str, str], model: Mapping[str,
 
     identity = command, kernels, run_tool([*compiler, "-dumpmachine"], folder)
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-    (folder / "kernels.o").write_bytes(cached_code(cache_folder() / f"c-{key}.bin", compile_kernels))
+    (folder / "kernels.o").write_bytes(
+        cached_code(cache_folder() / f"c-{key}.bin", compile_kernels)
+    )
     sources = [name for name in model if name.endswith(".c")]
     run_tool([*command, "-shared", "-o", "model.so", *sources, "kernels.o"], folder)
     return folder / "model.so"

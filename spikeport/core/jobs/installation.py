@@ -50,7 +50,7 @@ def source_digest() -> str:
     digests = {
         hashlib.sha256(path.read_bytes()).digest()
         for folder in _own_folders()
-        for pattern in ("*.py", "*.toml")
+        for pattern in ("*.py", "*.toml", "*.[ch]", "*.j2")
         for path in folder.rglob(pattern)
     }
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()

@@ -51,7 +51,9 @@ def draw_border(graph: Graph, log: Log) -> Border:
             direct[weights.indices], direct[used_rows(weights)] = True, True
     labels, network = _labels(graph), graph.host.network
     needed = {link.pre_obj for link in network.connections} | {p.obj for p in network.probes}
-    inputs, outputs, constants = [], [], []
+    inputs: list[End] = []
+    outputs: list[End] = []
+    constants: list[End] = []
     for (kind, node), signals in graph.ports.items():
         if kind is Kind.HOST_OUTPUT and node not in learned and heard[signals].any():
             end = End(labels[node], node, signals, np.flatnonzero(heard[signals]))

@@ -20,8 +20,15 @@ def convolve(writer: Writer, convolution: Convolution, source: Events, sink: Vec
         raise UnsupportedModelError(
             f"The {label} has {transform.dimensions} axes.", "Nengo runs those with one or two."
         )
-    ys, xs = [np.zeros((1, 1), int), *(_reached(transform, a) for a in range(transform.dimensions))][-2:]
-    channels, filters, groups = transform.input_shape.n_channels, transform.n_filters, transform.groups
+    ys, xs = [
+        np.zeros((1, 1), int),
+        *(_reached(transform, a) for a in range(transform.dimensions)),
+    ][-2:]
+    channels, filters, groups = (
+        transform.input_shape.n_channels,
+        transform.n_filters,
+        transform.groups,
+    )
     places, width = transform.size_out // filters, transform.output_shape.spatial_shape[-1]
     # Nengo keeps a group's channels beside all filters; an event needs one channel's own filters.
     kernel = convolution.kernel.reshape(-1, channels // groups, groups, filters // groups)
@@ -56,16 +63,30 @@ def convolve(writer: Writer, convolution: Convolution, source: Events, sink: Vec
     most["dense_synapse"] = most["used_tap"] * (filters // groups)
     arguments = source.fired, source.sizes, writer.shared("sums", size, np.int64), sink.pointer
     writer.clear(sink.pointer, size)
-    writer.call("sp_convolve", record, *arguments, writer.saturations(label), most=most, convolved=size, convolved_place=places)
+    writer.call(
+        "sp_convolve",
+        record,
+        *arguments,
+        writer.saturations(label),
+        most=most,
+        convolved=size,
+        convolved_place=places,
+    )
 
 
 def _reached(transform: Any, axis: int) -> np.ndarray:
     """By input place and tap, the output's place or -1, as Nengo pads and strides that axis."""
     size, taps = transform.input_shape.spatial_shape[axis], transform.kernel_size[axis]
-    shape = {"kernel_size": (taps,), "strides": (transform.strides[axis],), "padding": transform.padding}
+    shape = {
+        "kernel_size": (taps,),
+        "strides": (transform.strides[axis],),
+        "padding": transform.padding,
+    }
     if isinstance(transform, nengo.ConvolutionTranspose):
         wanted = int(transform.output_shape.spatial_shape[axis]), 1
-        line = nengo.ConvolutionTranspose(1, (int(size), 1), nengo.transforms.ChannelShape(wanted), **shape)
+        line = nengo.ConvolutionTranspose(
+            1, (int(size), 1), nengo.transforms.ChannelShape(wanted), **shape
+        )
     else:
         line = nengo.Convolution(1, (int(size), 1), **shape)
     entries = convolution_matrix(line, np.arange(1.0, taps + 1).reshape(taps, 1, 1))

@@ -69,9 +69,19 @@ class Filter:
     is the step of delay that a synapse has in Nengo."""
 
     def __init__(
-        self, writer: Writer, synapse: nengo.synapses.Synapse, dt: float, source: Vector, pick: np.ndarray
+        self,
+        writer: Writer,
+        synapse: nengo.synapses.Synapse,
+        dt: float,
+        source: Vector,
+        pick: np.ndarray,
     ) -> None:
-        self._writer, self._design, self._source, self._pick = writer, design(synapse, dt), source, pick
+        self._writer, self._design, self._source, self._pick = (
+            writer,
+            design(synapse, dt),
+            source,
+            pick,
+        )
         self.name = chain_name((synapse,))
         steps = source.steps[pick] * self._design.gain
         self.output = writer.vector(f"{source.label} {self.name}", "", steps)
@@ -94,11 +104,22 @@ class Filter:
         else:
             order, largest = len(weights) - 1, 2**31 - 1
             shifts = shifts_for(np.abs(weights).sum(axis=1), largest, 31)
-            table = writer.table(label, "weights", fixed(weights, shifts[:, None], largest), np.int32)
+            table = writer.table(
+                label, "weights", fixed(weights, shifts[:, None], largest), np.int32
+            )
             own = {"weight": table, "order": order}
             own["shift"] = writer.table(label, "shifts", shifts, np.uint8)
             memory, counter = 3 * order, [writer.saturations(label)]
             work = {"filter_row": size * (order + 1), "filter_weight": size * weights.size}
         record = writer.record(label, "filter", f"sp_{kernel}", **fields, **own)
         kept = writer.member(label, "memory", size * memory)
-        writer.call(f"sp_step_{kernel}", record, source, kept, self.output.pointer, *counter, most=None, **work)
+        writer.call(
+            f"sp_step_{kernel}",
+            record,
+            source,
+            kept,
+            self.output.pointer,
+            *counter,
+            most=None,
+            **work,
+        )

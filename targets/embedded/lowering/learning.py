@@ -19,15 +19,21 @@ _DECODER_BITS = 32 + 24
 class Rule:
     """`output` has the steps of the error, too."""
 
-    def __init__(self, writer: Writer, learned: LearnedConnection, pre: Neurons, output: Vector, dt: float) -> None:
+    def __init__(
+        self, writer: Writer, learned: LearnedConnection, pre: Neurons, output: Vector, dt: float
+    ) -> None:
         self._writer, self._events, self.output = writer, pre.events, output
         label, size, rows = output.label, pre.events.neurons, len(output.steps)
         read, connection = np.arange(size), learned.connection
-        read = read if isinstance(connection.pre_obj, nengo.Ensemble) else read[connection.pre_slice]
+        read = (
+            read if isinstance(connection.pre_obj, nengo.Ensemble) else read[connection.pre_slice]
+        )
         uses, tau = np.bincount(read, minlength=size), getattr(learned.rule.pre_synapse, "tau", 0)
         decay = math.exp(-dt / tau) if tau else 0.0
-        rate = -learned.rule.learning_rate * dt / len(read) * pre.events.step**2 * 2.0**_DECODER_BITS
-        # The traces take as much of the rate as they have room for, so that the error keeps its own.
+        rate = (
+            -learned.rule.learning_rate * dt / len(read) * pre.events.step**2 * 2.0**_DECODER_BITS
+        )
+        # The traces take as much of the rate as they have room for, so the error keeps its range.
         largest = UNIT if pre.scales.soma.is_lif else 16 * pre.scales.usual_output / pre.events.step
         trace_gain = min(max(abs(rate), 1 / 16), LIMIT / (2 * largest * uses.max()))
         trace_weight, trace_shift = factor((1 - decay) * trace_gain, 2**22)
@@ -63,4 +69,6 @@ class Rule:
         rows, counter = len(self.output.steps), self._writer.saturations(self.output.label)
         arguments = self._record, error, self._traces, self._decoders, counter
         count = rows * self._events.neurons
-        self._writer.call("sp_pes_learn", *arguments, most={"clipped": count}, learned=count, decoded=rows)
+        self._writer.call(
+            "sp_pes_learn", *arguments, most={"clipped": count}, learned=count, decoded=rows
+        )

@@ -9,22 +9,44 @@ import numpy as np
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.embedded.lowering.ranges import encoder_scale
-from spikeport.targets.embedded.lowering.somas import MOST_CURRENT, Scales, leak, lif_waits, rates_at, white_noise
+from spikeport.targets.embedded.lowering.somas import (
+    MOST_CURRENT,
+    Scales,
+    leak,
+    lif_waits,
+    rates_at,
+    white_noise,
+)
 from spikeport.targets.embedded.lowering.weights import SHORT, dot_work
-from spikeport.targets.embedded.lowering.writer import Events, Vector, Writer, factor, require_indexable
+from spikeport.targets.embedded.lowering.writer import (
+    Events,
+    Vector,
+    Writer,
+    factor,
+    require_indexable,
+)
 from spikeport.targets.embedded.program import LIMIT, UNIT
 from spikeport.targets.graph.graph import Graph, Population
 
-_KNOTS = np.concatenate([np.arange(16), *(np.arange(16, 32) << octave for octave in range(26)), [2**30]])
+_KNOTS = np.concatenate(
+    [np.arange(16), *(np.arange(16, 32) << octave for octave in range(26)), [2**30]]
+)
 """The currents at which `sp_look_up` has a rate."""
 
 
 class Neurons:
     """`is_heard` keeps the events until the end of the step, for weights from single neurons."""
 
-    def __init__(self, writer: Writer, graph: Graph, population: Population, scales: Scales, is_heard: bool) -> None:
+    def __init__(
+        self, writer: Writer, graph: Graph, population: Population, scales: Scales, is_heard: bool
+    ) -> None:
         self.population, self.scales = population, scales
-        self._writer, self._dt, self._label, self._size = writer, graph.dt, population.label, population.size
+        self._writer, self._dt, self._label, self._size = (
+            writer,
+            graph.dt,
+            population.label,
+            population.size,
+        )
         self._state = graph.reference.sig[population.ensemble.neurons]
         require_indexable(self._label, self._size)
         is_kept = is_heard and not scales.soma.is_lif
@@ -68,9 +90,19 @@ class Neurons:
             self._tap(taps, "input", self.currents)
             self._fire(voltage, taps)
         if "output" in taps:
-            writer.call("sp_unpack", fired, self.events.sizes, taps["output"].pointer, size, cleared=size, most={"packed_event": size})
+            writer.call(
+                "sp_unpack",
+                fired,
+                self.events.sizes,
+                taps["output"].pointer,
+                size,
+                cleared=size,
+                most={"packed_event": size},
+            )
         if "voltage" in taps and soma.is_lif:
-            writer.call("sp_read_voltage", self._lif(), voltage, taps["voltage"].pointer, copied=2 * size)
+            writer.call(
+                "sp_read_voltage", self._lif(), voltage, taps["voltage"].pointer, copied=2 * size
+            )
         else:
             self._tap(taps, "voltage", voltage)
 
@@ -86,9 +118,19 @@ class Neurons:
     def decode(self, rows: np.ndarray, to: str) -> None:
         writer, label, (integers, shift, _) = self._writer, self._label, self.decoders(rows)
         table = writer.table(label, "decoders", integers, np.int16)
-        record = writer.record(label, "decoding", "sp_decoders", weight=table, neurons=self._size, rows=len(rows), shift=shift)
+        record = writer.record(
+            label,
+            "decoding",
+            "sp_decoders",
+            weight=table,
+            neurons=self._size,
+            rows=len(rows),
+            shift=shift,
+        )
         arguments = record, self.events.fired, self.events.sizes, to, writer.saturations(label)
-        writer.call("sp_decode", *arguments, most={"decoded_event": integers.size}, decoded=len(rows))
+        writer.call(
+            "sp_decode", *arguments, most={"decoded_event": integers.size}, decoded=len(rows)
+        )
 
     @property
     def _threshold(self) -> int:
@@ -108,36 +150,63 @@ class Neurons:
             gain = gain * encoders[:, 0] / 2**15
         else:
             is_silent = bias - gain / 4 < 0
-            rectifies = not isinstance(scales.soma.core, nengo.Tanh) and np.all(is_silent | (gain == 0))
-            rectifies &= getattr(scales.soma.core, "min_voltage", 0) == 0
-            fields = {"dimensions": dimensions, "own_direct": int(direct == "own"), "rectifies": int(rectifies)}
+            rectifies = not isinstance(scales.soma.core, nengo.Tanh) and np.all(
+                is_silent | (gain == 0)
+            )
+            rectifies = rectifies and getattr(scales.soma.core, "min_voltage", 0) == 0
+            fields = {
+                "dimensions": dimensions,
+                "own_direct": int(direct == "own"),
+                "rectifies": int(rectifies),
+            }
             if dimensions:
                 fields["encoder"] = writer.table(label, "encoders", encoders, np.int16)
         tuning = writer.table(label, "tuning", np.column_stack([gain, bias]), np.int32, "sp_tuning")
-        return writer.record(label, "population", "sp_population", tuning=tuning, neurons=self._size, shift=scales.shift, **fields)
+        return writer.record(
+            label,
+            "population",
+            "sp_population",
+            tuning=tuning,
+            neurons=self._size,
+            shift=scales.shift,
+            **fields,
+        )
 
     def _encode(self, record: str, heard: str, dimensions: int, is_scalar: bool) -> None:
         size = self._size
-        work: dict[str, float] = {"encoded_scalar" if is_scalar else ("encoded_0d", "encoded_1d", "encoded")[min(dimensions, 2)]: size}
+        work: dict[str, float] = {
+            "encoded_scalar"
+            if is_scalar
+            else ("encoded_0d", "encoded_1d", "encoded")[min(dimensions, 2)]: size
+        }
         work |= dot_work(size, dimensions) if dimensions > 1 else {}
         arguments = record, heard, self.currents, self._writer.saturations(self._label)
         most = {} if is_scalar else {"clipped": size}
-        self._writer.call("sp_encode_1d" if is_scalar else "sp_encode", *arguments, most=most, **work)
+        self._writer.call(
+            "sp_encode_1d" if is_scalar else "sp_encode", *arguments, most=most, **work
+        )
 
     def _fire(self, voltage: str, taps: Mapping[str, Vector]) -> None:
         writer, soma, size = self._writer, self.scales.soma, self._size
         currents, fired = self.currents, self.events.fired
         if soma.adapts:
-            record, levels = self._adaptation(), writer.member(self._label, "adaptation", size, np.int64)
+            record, levels = (
+                self._adaptation(),
+                writer.member(self._label, "adaptation", size, np.int64),
+            )
             self._require_rest("adaptation")
             writer.call("sp_subtract_adaptation", record, levels, currents, adapted=size)
         if soma.is_lif:
             kernel = "sp_fire_lif" if soma.core.min_voltage == 0 else "sp_fire_floored_lif"
             work = {"lif" if soma.core.min_voltage == 0 else "floored_lif": size}
-            writer.call(kernel, self._lif(), currents, voltage, fired, most={"lif_spike": size}, **work)
+            writer.call(
+                kernel, self._lif(), currents, voltage, fired, most={"lif_spike": size}, **work
+            )
         else:
             if not soma.is_linear:
-                writer.call("sp_look_up", self._curve(), currents, most={"looked_up": size}, on_curve=size)
+                writer.call(
+                    "sp_look_up", self._curve(), currents, most={"looked_up": size}, on_curve=size
+                )
             elif not soma.timing or "rate_out" in taps:
                 writer.call("sp_rectify", currents, size, rectified=size)
             self._tap(taps, "rate_out", currents)
@@ -146,7 +215,13 @@ class Neurons:
             arguments = record, fired, self.events.sizes, levels, writer.saturations(self._label)
             writer.call("sp_adapt", *arguments, most={"traced_event": size})
             if "adaptation" in taps:
-                writer.call("sp_read_adaptation", record, levels, taps["adaptation"].pointer, copied=2 * size)
+                writer.call(
+                    "sp_read_adaptation",
+                    record,
+                    levels,
+                    taps["adaptation"].pointer,
+                    copied=2 * size,
+                )
 
     def _spike(self, voltage: str) -> None:
         writer, scales, size = self._writer, self.scales, self._size
@@ -156,12 +231,32 @@ class Neurons:
             writer.call("sp_pack", currents, fired, size, most=most, packed=size)
             return
         least = 0 if scales.soma.is_linear else -LIMIT
-        record = writer.record(self._label, "spiking", "sp_spiking", least=least, spike=scales.spike, neurons=size, bits=scales.bits, timing=timing)
+        record = writer.record(
+            self._label,
+            "spiking",
+            "sp_spiking",
+            least=least,
+            spike=scales.spike,
+            neurons=size,
+            bits=scales.bits,
+            timing=timing,
+        )
         if timing == "SP_REGULAR":
-            writer.call("sp_fire_regularly", record, currents, voltage, fired, most=most, regular=size)
+            writer.call(
+                "sp_fire_regularly", record, currents, voltage, fired, most=most, regular=size
+            )
         else:
             most["poisson_draw"] = size * (MOST_CURRENT >> scales.bits) * (timing == "SP_POISSON")
-            writer.call("sp_fire_randomly", record, currents, self._random(), fired, most=most, random=size, packed=size)
+            writer.call(
+                "sp_fire_randomly",
+                record,
+                currents,
+                self._random(),
+                fired,
+                most=most,
+                random=size,
+                packed=size,
+            )
 
     def _voltage(self) -> str:
         writer, label, size = self._writer, self._label, self._size
@@ -170,7 +265,9 @@ class Neurons:
         if start.min() < 0 or start.max() > 1:
             highest = self._threshold if self.scales.soma.is_lif else MOST_CURRENT
             lowest = self._floor() if self.scales.soma.is_lif else -MOST_CURRENT
-            table = writer.table(label, "start", np.clip(start * self._threshold, lowest, highest), np.int32)
+            table = writer.table(
+                label, "start", np.clip(start * self._threshold, lowest, highest), np.int32
+            )
             writer.at_start("sp_copy", table, voltage, size)
         elif start.any():
             table = writer.table(label, "start", np.minimum(start * 2**16, 2**16 - 1), np.uint16)
@@ -211,17 +308,29 @@ class Neurons:
             if rates.any():
                 fields[side] = self._writer.table(self._label, f"rates_{side}", rates, np.int32)
         start = round(origin / scales.current_step)
-        return self._writer.record(self._label, "curve", "sp_curve", **fields, origin=start, neurons=self._size)
+        return self._writer.record(
+            self._label, "curve", "sp_curve", **fields, origin=start, neurons=self._size
+        )
 
     def _adaptation(self) -> str:
         core, scales = self.scales.soma.core, self.scales
         share = self._dt / core.tau_n
         weight, shift = factor(share * core.inc_n * scales.event_step / scales.current_step * 2**16)
-        return self._writer.record(self._label, "adapting", "sp_adaptation", leak=round(share * 2**30), weight=weight, neurons=self._size, shift=shift)
+        return self._writer.record(
+            self._label,
+            "adapting",
+            "sp_adaptation",
+            leak=round(share * 2**30),
+            weight=weight,
+            neurons=self._size,
+            shift=shift,
+        )
 
     def _random(self) -> str:
         return self._writer.shared("random", 1, np.uint32)
 
     def _tap(self, taps: Mapping[str, Vector], variable: str, source: str) -> None:
         if variable in taps:
-            self._writer.call("sp_copy", source, taps[variable].pointer, self._size, copied=self._size)
+            self._writer.call(
+                "sp_copy", source, taps[variable].pointer, self._size, copied=self._size
+            )

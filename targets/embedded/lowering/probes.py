@@ -68,7 +68,8 @@ def tap_neurons(graph: Graph, log: Log) -> Graph:
 
 def filter_probes(graph: Graph, log: Log) -> Graph:
     """Move the probes' synapses into the library, so that its outputs are what was probed."""
-    host, moved = graph.host.copy(), {}
+    host = graph.host.copy()
+    moved: dict[nengo.synapses.Synapse, np.ndarray] = {}
     read = {connection.pre_obj for connection in host.network.connections}
     for original, probe in graph.host.stand_ins.items():
         port = Kind.HOST_INPUT, probe.obj
@@ -76,7 +77,9 @@ def filter_probes(graph: Graph, log: Log) -> Graph:
         is_learning = any(probe.obj is each.error for each in graph.learned)
         if is_own and not is_learning and probe.synapse is not None and is_linear(probe.synapse):
             moved.setdefault(probe.synapse, np.zeros(graph.size))[graph.ports[port]] = 1
-            plain = nengo.Probe(probe.target, None, probe.sample_every, None, add_to_container=False)
+            plain = nengo.Probe(
+                probe.target, None, probe.sample_every, None, add_to_container=False
+            )
             host.network.probes[host.network.probes.index(probe)] = host.stand_ins[original] = plain
             log.changed(f"the library filters {describe(original, graph.labels)}")
     links: dict[Chain, csr_array] = {}

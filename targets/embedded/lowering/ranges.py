@@ -49,7 +49,9 @@ def choose_ranges(
 
 
 class _Chooser:
-    def __init__(self, border: Border, stated: Mapping[str, float], widening: float, log: Log) -> None:
+    def __init__(
+        self, border: Border, stated: Mapping[str, float], widening: float, log: Log
+    ) -> None:
         self._graph = graph = border.graph
         self._widening, self._log = widening, log
         self.scales: dict[nengo.Ensemble, Scales] = {}
@@ -58,12 +60,18 @@ class _Chooser:
         for end in (*border.inputs, *border.constants):
             if end.label in stated:
                 self._usual[end.signals] = stated[end.label]
-            elif graph.constant[end.signals].all() and (end in border.constants or end.node.output.any()):
+            elif graph.constant[end.signals].all() and (
+                end in border.constants or end.node.output.any()
+            ):
                 self._usual[end.signals] = np.abs(end.node.output)
         for end in border.constants:
             self.steps[end.signals] = (self._usual[end.signals].max() or 1) / UNIT
         for each in graph.learned:
-            size = max([_UNKNOWN_SIZE, *stated.values()]) if isinstance(each.connection.post_obj, nengo.Node) else each.scale
+            size = (
+                max([_UNKNOWN_SIZE, *stated.values()])
+                if isinstance(each.connection.post_obj, nengo.Node)
+                else each.scale
+            )
             self._usual[port(graph, Kind.HOST_OUTPUT, each.output)] = size
         for part in in_order(graph, at_once=False):
             if isinstance(part, Population):
@@ -73,7 +81,10 @@ class _Chooser:
                 spread = np.linalg.norm(part.kernel) / part.kernel.shape[-1] ** 0.5
                 self._usual[port(graph, Kind.CONVOLUTION_OUTPUT, part)] = heard * spread
         for each in graph.learned:
-            error, output = port(graph, Kind.HOST_INPUT, each.error), port(graph, Kind.HOST_OUTPUT, each.output)
+            error, output = (
+                port(graph, Kind.HOST_INPUT, each.error),
+                port(graph, Kind.HOST_OUTPUT, each.output),
+            )
             size = max(self._usual[output].max(initial=0), self._expected(error).max(initial=0))
             self.steps[error] = self.steps[output] = _power(widening * size / UNIT)
         for end in border.outputs:
@@ -89,26 +100,45 @@ class _Chooser:
         """Of sums whose terms are independent."""
         squares = np.zeros(len(signals))
         for chain, entries in entries_into(self._graph, signals):
-            terms = entries.weights * self._usual[entries.columns] * chain_gain(chain, self._graph.dt)
+            terms = (
+                entries.weights * self._usual[entries.columns] * chain_gain(chain, self._graph.dt)
+            )
             squares += np.bincount(entries.rows, terms**2, len(signals))
         return np.sqrt(squares)
 
     def _scale(self, population: Population) -> None:
         graph, ensemble = self._graph, population.ensemble
-        state, direct = port(graph, Kind.STATE_INPUT, ensemble), port(graph, Kind.NEURON_INPUT, ensemble)
-        reach = max(1.0, population.reach if len(state) else 0, getattr(graph.corrections.get(ensemble), "range", 0))
+        state, direct = (
+            port(graph, Kind.STATE_INPUT, ensemble),
+            port(graph, Kind.NEURON_INPUT, ensemble),
+        )
+        reach = max(
+            1.0,
+            population.reach if len(state) else 0,
+            getattr(graph.corrections.get(ensemble), "range", 0),
+        )
         heard = float(np.sqrt(np.mean(self._expected(direct) ** 2))) if len(direct) else 0.0
         scales = choose_scales(population, graph.dt, reach * self._widening, heard * self._widening)
         if eased := np.count_nonzero(scales.gain != population.built.gain):
-            self._log.changed(f"{eased} neuron(s) of {population.label!r} rise less steeply from their threshold")
+            self._log.changed(
+                f"{eased} neuron(s) of {population.label!r} rise less steeply from their threshold"
+            )
         self.scales[ensemble] = scales
         self.steps[direct] = scales.drive_step
         self.steps[state] = scales.drive_step * ensemble.radius * encoder_scale(population) / 2**15
-        self._usual[population.decoded] = np.abs(population.decoders).sum(axis=1) * scales.usual_output / 2
+        self._usual[population.decoded] = (
+            np.abs(population.decoders).sum(axis=1) * scales.usual_output / 2
+        )
         self._usual[port(graph, Kind.SPIKES, ensemble)] = scales.usual_output
         for tap in (tap for tap in self._taps if tap.ensemble is ensemble):
-            sizes = {"output": scales.usual_output, "rate_out": scales.rate_step * UNIT, "voltage": 16}
-            self._usual[port(graph, Kind.SPIKES, tap)] = sizes.get(tap.variable, scales.current_step * UNIT)
+            sizes = {
+                "output": scales.usual_output,
+                "rate_out": scales.rate_step * UNIT,
+                "voltage": 16,
+            }
+            self._usual[port(graph, Kind.SPIKES, tap)] = sizes.get(
+                tap.variable, scales.current_step * UNIT
+            )
 
     def _set_output(self, end: End, stated: float | None) -> None:
         sizes = self._expected(end.signals) * self._widening
@@ -144,7 +174,9 @@ class _Chooser:
 
     def _set_input(self, end: End, stated: float | None) -> None:
         steps = self._finest_steps(end.signals)
-        steps = np.where(np.isfinite(steps) & (steps > steps.min() * _WIDEST_SPREAD), steps, steps.min())
+        steps = np.where(
+            np.isfinite(steps) & (steps > steps.min() * _WIDEST_SPREAD), steps, steps.min()
+        )
         # A large weight may be meant for a small signal, or to silence neurons with a plain one.
         steps = np.maximum(steps, np.minimum(_UNKNOWN_SIZE / LIMIT, 16 * steps))
         if self._graph.constant[end.signals].all():

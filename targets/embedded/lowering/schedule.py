@@ -43,7 +43,9 @@ class _Schedule:
         self._neurons: dict[Any, Neurons] = {}
         for each in graph.populations:
             spikes = port(graph, Kind.SPIKES, each.ensemble)
-            neurons = Neurons(writer, graph, each, ranges.scales[each.ensemble], self._is_heard[spikes].any())
+            neurons = Neurons(
+                writer, graph, each, ranges.scales[each.ensemble], self._is_heard[spikes].any()
+            )
             self._neurons[each.ensemble] = neurons
             self._sums.keep(spikes, neurons.events)
         self._taps: dict[Any, dict[str, Vector]] = defaultdict(dict)
@@ -109,7 +111,9 @@ class _Schedule:
         for (kind, item), signals in graph.ports.items():
             if isinstance(item, Tap):
                 steps = np.full(len(signals), self._neurons[item.ensemble].tap_step(item.variable))
-                vector = writer.vector(f"{graph.labels[item.ensemble]} {item.variable}", "read", steps)
+                vector = writer.vector(
+                    f"{graph.labels[item.ensemble]} {item.variable}", "read", steps
+                )
                 self._taps[item.ensemble][item.variable] = vector
                 keep(signals, vector)
             elif kind is Kind.CONVOLUTION_OUTPUT:
@@ -117,7 +121,10 @@ class _Schedule:
                 self._convolved[item] = writer.vector(label, "output", self._steps[signals])
                 keep(signals, self._convolved[item])
         for each in graph.learned:
-            signals, pre = port(graph, Kind.HOST_OUTPUT, each.output), owner(each.connection.pre_obj)
+            signals, pre = (
+                port(graph, Kind.HOST_OUTPUT, each.output),
+                owner(each.connection.pre_obj),
+            )
             label = f"learning from {self._name(pre)} to {self._name(each.connection.post_obj)}"
             keep(signals, output := writer.vector(label, "output", self._steps[signals]))
             self._rules[pre][each.error] = Rule(writer, each, self._neurons[pre], output, graph.dt)
@@ -129,7 +136,9 @@ class _Schedule:
         names, terminals = Names(), []
         for end in ends:
             bits = -np.log2(self._steps[end.signals]).round().astype(int)
-            terminal = Terminal(end.label, names.new(end.label), end.node, bits, end.used, end.shifted)
+            terminal = Terminal(
+                end.label, names.new(end.label), end.node, bits, end.used, end.shifted
+            )
             if self._graph.constant[end.signals].all():
                 terminal = replace(terminal, preset=terminal.integers(end.node.output))
             terminals.append(terminal)
@@ -154,7 +163,12 @@ class _Schedule:
         return sink.pointer
 
     def _run_population(self, population: Population) -> None:
-        graph, writer, ensemble, label = self._graph, self._writer, population.ensemble, population.label
+        graph, writer, ensemble, label = (
+            self._graph,
+            self._writer,
+            population.ensemble,
+            population.label,
+        )
         neurons, kind = self._neurons[ensemble], type(ensemble.neuron_type).__name__
         writer.heading(f"{label}: {population.size} {kind} neurons")
         state, direct = (port(graph, k, ensemble) for k in (Kind.STATE_INPUT, Kind.NEURON_INPUT))
@@ -164,7 +178,9 @@ class _Schedule:
         writer.clear(heard.pointer, room)
         self._sums.add(state, heard, label)
         if way == "shared":
-            self._sums.add(direct[:1], Vector(label, heard.at(len(state)), self._steps[direct]), label)
+            self._sums.add(
+                direct[:1], Vector(label, heard.at(len(state)), self._steps[direct]), label
+            )
         elif way:
             writer.clear(neurons.currents, population.size)
             self._sums.add(direct, Vector(label, neurons.currents, self._steps[direct]), label)
@@ -193,13 +209,19 @@ class _Schedule:
         writer.heading(f"The {output.label}")
         terms, size = list(self._sums.terms(signals)), len(signals)
         match terms:
-          case [((), Events() as source, entries)] if source.neurons == size == len(entries) and is_diagonal(entries):
-            events = replace(source, step=source.step * entries.weights[0])
-          case _:
-            values = self._summed(signals, replace(output, steps=self._steps[signals]), "values")
-            fired = writer.shared("fired", size + 1, np.uint16)
-            writer.call("sp_pack", values, fired, size, most={"packed_event": size}, packed=size)
-            events = Events(output.label, fired, values, size, self._steps[signals[0]])
+            case [((), Events() as source, entries)] if source.neurons == size == len(
+                entries
+            ) and is_diagonal(entries):
+                events = replace(source, step=source.step * entries.weights[0])
+            case _:
+                values = self._summed(
+                    signals, replace(output, steps=self._steps[signals]), "values"
+                )
+                fired = writer.shared("fired", size + 1, np.uint16)
+                writer.call(
+                    "sp_pack", values, fired, size, most={"packed_event": size}, packed=size
+                )
+                events = Events(output.label, fired, values, size, self._steps[signals[0]])
         convolve(writer, convolution, events, output)
 
     def _give_outputs(self, outputs: list[Terminal], *, early: bool) -> None:

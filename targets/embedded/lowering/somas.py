@@ -54,7 +54,9 @@ def soma_of(kind: Any, dt: float) -> Soma | None:
     if stepping in TIMINGS:
         base = _stepping(kind.base_type, _STATELESS)
         gain, is_linear = getattr(kind.base_type, "amplitude", 1.0), base is nengo.RectifiedLinear
-        soma = Soma(kind.base_type, False, is_linear, TIMINGS[stepping], False, gain, kind.amplitude)
+        soma = Soma(
+            kind.base_type, False, is_linear, TIMINGS[stepping], False, gain, kind.amplitude
+        )
         return base and soma
     is_lif = stepping in (nengo.LIF, nengo.AdaptiveLIF)
     adapts = stepping in (nengo.AdaptiveLIF, nengo.AdaptiveLIFRate)
@@ -168,7 +170,9 @@ def choose_scales(population: Population, dt: float, reach: float, direct: float
         event_step = soma.amplitude / dt / min(UNIT, 2**bits)
         usual = soma.amplitude * float(np.clip(usual, 1 / dt / 64, 4 / dt))
     drive_step = span * 2**shift / LIMIT
-    return Scales(soma, gain, bias, drive_step, shift, current_step, rate_step, bits, event_step, usual)
+    return Scales(
+        soma, gain, bias, drive_step, shift, current_step, rate_step, bits, event_step, usual
+    )
 
 
 def rates_at(soma: Soma, currents: np.ndarray) -> np.ndarray:

@@ -45,7 +45,10 @@ class Sums:
         for (source, chain), chosen in picks.items():
             places = np.array(sorted(chosen))
             before, pick = self._filtered(source, chain[:-1], places)
-            self._filters[source, chain] = Filter(self._writer, chain[-1], self._graph.dt, before, pick), places
+            self._filters[source, chain] = (
+                Filter(self._writer, chain[-1], self._graph.dt, before, pick),
+                places,
+            )
 
     def terms(self, signals: np.ndarray) -> Iterator[tuple[Chain, Source, Entries]]:
         """What these consecutive signals hear. Columns are elements of the source."""
@@ -59,19 +62,31 @@ class Sums:
         for chain, source, entries in self.terms(signals):
             if isinstance(source, Vector):
                 vector, columns = self._filtered(source, chain, entries.columns)
-                add_signals(self._writer, vector, Entries(entries.rows, columns, entries.weights), sink, part)
+                add_signals(
+                    self._writer,
+                    vector,
+                    Entries(entries.rows, columns, entries.weights),
+                    sink,
+                    part,
+                )
             elif chain:
                 filtered[chain].append((source, entries))
             else:
                 add_events(self._writer, source, entries, sink, part)
         for chain, terms in filtered.items():
             rows = np.unique(np.concatenate([entries.rows for _, entries in terms]))
-            weighted = Vector(sink.label, self._writer.shared("values", len(rows)), sink.steps[rows] / chain_gain(chain, self._graph.dt))
+            weighted = Vector(
+                sink.label,
+                self._writer.shared("values", len(rows)),
+                sink.steps[rows] / chain_gain(chain, self._graph.dt),
+            )
             vector, every, filters = weighted, np.arange(len(rows)), []
             for synapse in chain:
                 filters.append(Filter(self._writer, synapse, self._graph.dt, vector, every))
                 vector = filters[-1].output
-            terms = [(s, Entries(np.searchsorted(rows, e.rows), e.columns, e.weights)) for s, e in terms]
+            terms = [
+                (s, Entries(np.searchsorted(rows, e.rows), e.columns, e.weights)) for s, e in terms
+            ]
             self._after_weights.append((weighted, terms, filters, part))
             add_signals(self._writer, vector, Entries(rows, every, np.ones(len(rows))), sink, part)
 
@@ -98,7 +113,9 @@ class Sums:
             own = entries[numbers == number]
             yield self._sources[number], Entries(own.rows, self._places[own.columns], own.weights)
 
-    def _filtered(self, source: Vector, chain: Chain, places: np.ndarray) -> tuple[Vector, np.ndarray]:
+    def _filtered(
+        self, source: Vector, chain: Chain, places: np.ndarray
+    ) -> tuple[Vector, np.ndarray]:
         if not chain:
             return source, places
         stage, kept = self._filters[source, chain]

@@ -7,7 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from spikeport.targets.embedded.lowering.wiring import Entries
-from spikeport.targets.embedded.lowering.writer import Events, Vector, Writer, factor, fixed, shifts_for
+from spikeport.targets.embedded.lowering.writer import (
+    Events,
+    Vector,
+    Writer,
+    factor,
+    fixed,
+    shifts_for,
+)
 
 SHORT, LONG = 2**15 - 1, 2**31 - 1
 _FEWEST_DENSE = 16
@@ -23,7 +30,9 @@ def add_signals(writer: Writer, source: Vector, entries: Entries, sink: Vector, 
     rows, columns, label = entries.rows, entries.columns, sink.label
     if is_diagonal(entries):
         weight, shift = factor(weights[0])
-        record = writer.record(label, "weight", "sp_diagonal", weight=weight, size=len(rows), shift=shift)
+        record = writer.record(
+            label, "weight", "sp_diagonal", weight=weight, size=len(rows), shift=shift
+        )
         ends = source.at(columns[0]), sink.at(rows[0])
         writer.call("sp_add_diagonal", record, *ends, counter, diagonal=len(rows))
         return
@@ -41,7 +50,15 @@ def add_signals(writer: Writer, source: Vector, entries: Entries, sink: Vector, 
             columns=block.shape[1],
         )
         ends = source.at(columns[inside].min()), sink.at(rows[inside].min())
-        writer.call("sp_add_dense", record, *ends, counter, most=None, dense_row=len(block), **dot_work(*block.shape))
+        writer.call(
+            "sp_add_dense",
+            record,
+            *ends,
+            counter,
+            most=None,
+            dense_row=len(block),
+            **dot_work(*block.shape),
+        )
     if left.any():
         _add_sparse(writer, source, entries[left], sink, counter)
 
@@ -74,23 +91,31 @@ def _dense_blocks(entries: Entries) -> Iterator[tuple[np.ndarray, np.ndarray]]:
                 yield inside, block[own.rows[0] - first : own.rows[-1] - first + 1]
 
 
-def _add_sparse(writer: Writer, source: Vector, entries: Entries, sink: Vector, counter: str) -> None:
+def _add_sparse(
+    writer: Writer, source: Vector, entries: Entries, sink: Vector, counter: str
+) -> None:
     rows, numbers, counts = np.unique(entries.rows, return_inverse=True, return_counts=True)
     shifts, label = shifts_for(np.bincount(numbers, np.abs(entries.weights)), LONG), sink.label
     weights = fixed(entries.weights, shifts[numbers], LONG)
     # A row that is too large even unshifted must still not overflow its 64-bit sum.
-    weights = np.trunc(weights / np.maximum(1, np.bincount(numbers, np.abs(weights)) / 2**32)[numbers])
+    weights = np.trunc(
+        weights / np.maximum(1, np.bincount(numbers, np.abs(weights)) / 2**32)[numbers]
+    )
     record = writer.record(
         label,
         "sparse",
         "sp_sparse",
-        row=writer.table(label, "rows", np.column_stack([rows, counts, shifts]), np.uint16, "sp_row"),
+        row=writer.table(
+            label, "rows", np.column_stack([rows, counts, shifts]), np.uint16, "sp_row"
+        ),
         column=writer.table(label, "columns", entries.columns, np.uint16),
         weight=writer.table(label, "weights", weights, np.int32),
         rows=len(rows),
     )
     ends = source.pointer, sink.pointer
-    writer.call("sp_add_sparse", record, *ends, counter, sparse_row=len(rows), sparse_weight=len(entries))
+    writer.call(
+        "sp_add_sparse", record, *ends, counter, sparse_row=len(rows), sparse_weight=len(entries)
+    )
 
 
 def add_events(writer: Writer, source: Events, entries: Entries, sink: Vector, part: str) -> None:
@@ -122,4 +147,6 @@ def add_events(writer: Writer, source: Events, entries: Entries, sink: Vector, p
     )
     sums, counter = writer.shared("sums", height, np.int64), writer.saturations(part)
     arguments = record, source.fired, source.sizes, sums, sink.at(first), counter
-    writer.call("sp_add_events", *arguments, most=most | {"axon_event": source.neurons}, axon_row=height)
+    writer.call(
+        "sp_add_events", *arguments, most=most | {"axon_event": source.neurons}, axon_row=height
+    )

@@ -58,7 +58,9 @@ def in_order(graph: Graph, *, at_once: bool) -> list[Part]:
     def heard(part: Part) -> Iterable[int]:
         kinds = (Kind.STATE_INPUT, Kind.NEURON_INPUT, Kind.CONVOLUTION_INPUT)
         for kind in kinds:
-            for chain, entries in entries_into(graph, port(graph, kind, getattr(part, "ensemble", part))):
+            for chain, entries in entries_into(
+                graph, port(graph, kind, getattr(part, "ensemble", part))
+            ):
                 if not (chain and at_once):
                     yield from (n for n in np.unique(makers[entries.columns]).tolist() if n >= 0)
 
