@@ -13,6 +13,7 @@ from spikeport.core.experiment import Experiment
 
 IMPORTERS = {
     ".keras": "spikeport._keras",
+    ".nir": "spikeport._nir",
     ".py": "spikeport._script",
     ".ipynb": "spikeport._notebook",
 }

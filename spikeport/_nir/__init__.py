@@ -17,7 +17,7 @@ _USUAL_STEPS, _STEPS_OF_AN_IMAGE = 1000, 100
 
 
 def load(path: Path, name: str | None) -> Experiment:
-    """`name` holds the options, as in `dt=0.001,reset=subtract`."""
+    """`name` holds the options, as in `dt100us_subtract`."""
     options, graph = Options.parse(name), read_graph(path)
     dt = choose_step(graph, options)
     with nengo.Network(path.stem, add_to_container=False) as network:

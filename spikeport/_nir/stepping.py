@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spikeport._nir.reading import FlatGraph, kind_of
-from spikeport.core.errors import InputError, unknown_name
+from spikeport.core.errors import InputError
 
 RESETS = ("value", "subtract")
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _TIME_CONSTANTS = ("tau", "tau_mem", "tau_syn")
 _USUAL_DT, _NENGO_DT = 1e-4, 1e-3
 _ROUNDING = 1e-4  # as a share: what float32 parameters may be off by
@@ -24,19 +26,19 @@ class Options:
 
     @classmethod
     def parse(cls, text: str | None) -> Options:
-        """From `dt=0.001,reset=subtract`, or a part of that."""
-        given = dict(entry.partition("=")[::2] for entry in text.split(",")) if text else {}
-        for key in given.keys() - {"dt", "reset"}:
-            raise unknown_name("option of a NIR file", key, ("dt", "reset"))
-        if (reset := given.get("reset", "value")) not in RESETS:
-            raise unknown_name("kind of reset", reset, RESETS)
-        try:
-            dt = float(given["dt"]) if "dt" in given else None
-        except ValueError:
-            dt = math.nan
-        if dt is not None and not 0 < dt < math.inf:
-            raise InputError(f"The time step is {given['dt']!r}.", "Give seconds, as in 0.001.")
-        return cls(dt, reset)
+        """From what follows the file's name: `dt100us`, `subtract` or `dt100us_subtract`."""
+        options = cls()
+        for word in text.split("_") if text else ():
+            if word in RESETS:
+                options = replace(options, reset=word)
+            elif step := re.fullmatch(r"dt([1-9]\d{0,17})(s|ms|us|ns)", word):
+                options = replace(options, dt=int(step[1]) / _PER_SECOND[step[2]])
+            else:
+                raise InputError(
+                    f"A NIR file has no option {word!r}.",
+                    "Give a step, a reset or both, as in graph.nir:dt100us_subtract.",
+                )
+        return options
 
 
 def choose_step(graph: FlatGraph, options: Options) -> float:

@@ -25,7 +25,17 @@ from spikeport.core.version import VERSION
 from spikeport.targets import Command
 from spikeport.targets.registry import installed_targets
 
-_COMMANDS = ("compare", "run", "inspect", "calibrate", "reproduce", "deploy", "list", "doctor")
+_COMMANDS = (
+    "compare",
+    "run",
+    "inspect",
+    "calibrate",
+    "reproduce",
+    "deploy",
+    "export",
+    "list",
+    "doctor",
+)
 _INTERRUPTED = 128 + signal.SIGINT
 
 

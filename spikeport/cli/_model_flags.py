@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spikeport.cli._nir_flags import add_nir_arguments, with_nir_options, with_spike_trains
 from spikeport.core.errors import InputError
 from spikeport.targets.registry import DEFAULT_CHIP, installed_targets
 
@@ -33,6 +34,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         "--input", action="append", metavar="NODE=FILE", help="feed a node from a CSV or NPY file"
     )
     parser.add_argument("--settings", type=Path, metavar="FILE", help="a TOML file of settings")
+    add_nir_arguments(parser)
 
 
 def add_chip_argument(parser: argparse.ArgumentParser) -> None:
@@ -73,4 +75,7 @@ def model_source(args: argparse.Namespace, model: str | None = None) -> Source:
         if not (node and file):
             raise InputError(f"--input is {entry!r}.", "Write it as NODE=FILE.")
         inputs[node] = file
-    return source_of(model or args.model, args.time, args.seed or 0, bool(args.stimulate), inputs)
+    model = with_nir_options(model or args.model, args)
+    return with_spike_trains(
+        source_of(model, args.time, args.seed or 0, bool(args.stimulate), inputs)
+    )

@@ -65,7 +65,7 @@ def random_node(kind, rng, size=6):
 def test_each_neuron_follows_its_own_parameters(kind, reset, path, rng):
     node, inputs = random_node(kind, rng), rng.normal(0.8, 1.5, (150, 6))
     write(path, between_ends([6], [6], node=node))
-    output, notices = simulate(path, inputs, f"dt={DT},reset={reset}")
+    output, notices = simulate(path, inputs, f"dt100us_{reset}")
     wanted = stepped(node, inputs, reset == "subtract")
     assert np.count_nonzero(wanted) > 20
     np.testing.assert_allclose(output, wanted, atol=1e-9)
@@ -82,7 +82,7 @@ def test_a_loop_in_a_nested_graph_takes_one_step(names, target, path, rng):
     inputs = rng.normal(0.8, 1.5, (150, 6))
     wanted = stepped(node, inputs, feedback=feedback)
     assert not np.array_equal(wanted, stepped(node, inputs))
-    np.testing.assert_allclose(simulate(path, inputs, f"dt={DT}", target)[0], wanted)
+    np.testing.assert_allclose(simulate(path, inputs, "dt100us", target)[0], wanted)
 
 
 def test_branches_add_up_within_a_step(path, rng):
@@ -99,13 +99,13 @@ def test_branches_add_up_within_a_step(path, rng):
     x = rng.normal(size=(30, 3)).round(1)
     late = np.column_stack([np.pad(x[:, i], (k, 0))[:30] for i, k in enumerate([0, 1, 4])])
     wanted = x @ weight.T + bias + scale * x + late + (x > [-0.5, 0, 0.5])
-    np.testing.assert_allclose(simulate(write(path, nodes, edges), x, f"dt={DT}")[0], wanted)
+    np.testing.assert_allclose(simulate(write(path, nodes, edges), x, "dt100us")[0], wanted)
 
 
 def test_a_loop_with_a_delay_takes_only_that(path):
     nodes = between_ends([1], [1], sum=nir.Scale(np.ones(1)), wait=nir.Delay(np.array([3 * DT])))
     write(path, nodes, [("input", "sum"), ("sum", "wait"), ("wait", "sum"), ("sum", "output")])
-    output, _ = simulate(path, np.eye(10, 1), f"dt={DT}")
+    output, _ = simulate(path, np.eye(10, 1), "dt100us")
     assert np.flatnonzero(output).tolist() == [0, 3, 6, 9]
 
 
@@ -115,7 +115,9 @@ def convolved(x, weight, stride, padding, dilation, groups):
     spread[(..., *[slice(None, None, dilation)] * axes)] = weight
     pads = [((n - 1) // 2, n // 2) if padding == "same" else (padding,) * 2 for n in spread.shape]
     parts = np.split(np.pad(x, [(0, 0), *pads[2:]]), groups)
-    full = [correlate(parts[f * groups // len(spread)], k, "valid")[0] for f, k in enumerate(spread)]
+    full = [
+        correlate(parts[f * groups // len(spread)], k, "valid")[0] for f, k in enumerate(spread)
+    ]
     return np.array(full)[(..., *[slice(None, None, stride)] * axes)]
 
 
@@ -226,7 +228,10 @@ def nested_in_itself(file):
         (replaced("node/nodes/dense/weight", np.ones((3, 2))), "'lif' takes .* 'dense' gives"),
         (replaced("node/nodes/dense/weight", huge), "'dense' needs 1,000,000,000,000 values"),
         (replaced("node/nodes/input/shape", [10**7, 10**7]), "'input' needs"),
-        (replaced("node/nodes/dense/weight", h5py.ExternalLink("other.h5", "w")), "'dense' .* file"),
+        (
+            replaced("node/nodes/dense/weight", h5py.ExternalLink("other.h5", "w")),
+            "'dense' .* file",
+        ),
         (replaced("node/nodes/dense", None), "'dense' is named by an edge"),
         (replaced("node/edges", np.zeros((2, 2))), "the graph is damaged"),
         (replaced("node", None), "holds no NIR graph"),
@@ -238,7 +243,7 @@ def test_a_bad_file_is_refused_by_node(damage, words, path):
     with h5py.File(path, "a") as file:
         damage(file)
     with pytest.raises(InputError, match=words):
-        _nir.load(path, f"dt={DT}")
+        _nir.load(path, "dt100us")
 
 
 def test_a_file_that_is_cut_short_is_refused(path):
@@ -248,7 +253,7 @@ def test_a_file_that_is_cut_short_is_refused(path):
         _nir.load(path, None)
 
 
-@pytest.mark.parametrize("options", ["dt=0", "dt=fast", "reset=soft", "step=1"])
+@pytest.mark.parametrize("options", ["dt0ms", "dt1", "soft"])
 def test_bad_options_are_refused(options, path):
-    with pytest.raises(InputError, match="time step is|Unknown"):
+    with pytest.raises(InputError, match="has no option"):
         _nir.load(write(path, between_ends([2], [2], lif=lif(2))), options)
