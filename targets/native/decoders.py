@@ -16,6 +16,7 @@ from nengo.utils.least_squares_solvers import Cholesky
 from scipy.linalg import blas, lapack
 
 from spikeport.targets.native.library import library
+from spikeport.targets.native.machine import DOUBLES
 
 Solution = tuple[np.ndarray, np.ndarray, dict[str, object]]
 """Evaluation points, decoders and the solver's report."""
@@ -108,15 +109,20 @@ def _normal_equations(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Rates times rates, rates times targets, and the highest rate, a few points at a time."""
     size = len(built.bias)
-    bias = np.ascontiguousarray(built.bias, dtype=np.float64)
     curve = (neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
+    encoders = np.column_stack([built.scaled_encoders, built.bias]).T
+    points = np.column_stack([points, np.ones(len(points))])
     gram, moments = np.zeros((size, size), order="F"), np.zeros((size, targets.shape[1]), order="F")
-    peak, stride = 0.0, max(256, _RATES_AT_ONCE // size)
+    peak, stride = 0.0, min(len(points), max(256, _RATES_AT_ONCE // size))
+    room = np.empty(stride * size + 2 * DOUBLES)
     for start in range(0, len(points), stride):
         rows = slice(start, start + stride)
-        rates = blas.dgemm(1.0, built.scaled_encoders.T, points[rows].T, trans_a=True)
-        library().currents_to_rates(rates.ctypes.data, bias.ctypes.data, *rates.T.shape, *curve)
-        peak = max(peak, rates.max())
+        count = size * len(points[rows])
+        room[count : count + DOUBLES] = 0
+        rates = room[:count].reshape(-1, size).T
+        blas.dgemm(1.0, encoders, points[rows].T, 0.0, rates, trans_a=True, overwrite_c=True)
+        whole = -(-count // DOUBLES) * DOUBLES
+        peak = max(peak, library().currents_to_rates(room.ctypes.data, whole, *curve))
         gram = blas.dsyrk(1.0, rates, 1.0, gram, lower=True, overwrite_c=True)
         moments = blas.dgemm(1.0, rates, targets[rows], 1.0, moments, overwrite_c=True)
     return gram, moments, peak

@@ -1,4 +1,4 @@
-"""Expresses copies, small or sparse products and linear filters in one form of update."""
+"""Expresses copies and small products in one form of update."""
 
 from __future__ import annotations
 
@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from nengo.builder import Signal
 from nengo.builder.operator import Copy, DotInc, ElementwiseInc, Reset, SparseDotInc
-from nengo.builder.processes import SimProcess
 from nengo.transforms import SparseMatrix
 from scipy import sparse
 
-from spikeport.targets.native.filters import is_linear_filter, state_space
 from spikeport.targets.native.machine import ONE
 from spikeport.targets.native.memory import Cells, Layout
 from spikeport.targets.native.usage import Usage, is_real
@@ -34,15 +32,6 @@ def is_linear(operator: Any, usage: Usage) -> bool:
         return is_real(operator.dst)
     if kind is Copy:
         return is_real(operator.src) and is_real(operator.dst) and _is_plain_copy(operator)
-    if kind is SimProcess:
-        return (
-            is_linear_filter(operator.process)
-            and operator.mode != "inc"
-            and operator.input is not None
-            and operator.input.shape == operator.output.shape
-            and is_real(operator.input)
-            and operator.output.base not in usage.incs
-        )
     if kind not in (ElementwiseInc, DotInc, SparseDotInc):
         return False
     factor, source, target = operator.A, operator.X, operator.Y
@@ -55,7 +44,7 @@ def is_linear(operator: Any, usage: Usage) -> bool:
     return fits and (factor.sparse or is_real(factor))
 
 
-def updates(operator: Any, layout: Layout, dt: float) -> Iterator[Update]:
+def updates(operator: Any, layout: Layout) -> Iterator[Update]:
     kind = type(operator)
     if kind is Reset:
         target = layout.cells(operator.dst)
@@ -68,10 +57,8 @@ def updates(operator: Any, layout: Layout, dt: float) -> Iterator[Update]:
         factor = operator.A.initial_value
         gain = factor.item() if factor.size == 1 else factor.ravel()
         yield Update(layout.cells(operator.Y), layout.cells(operator.X), 1, gain)
-    elif kind is SimProcess:
-        yield from _filter_updates(operator, layout, dt)
     else:
-        rows, columns, gains = _entries(operator.A)
+        rows, columns, gains = entries(operator.A)
         target, source = layout.cells(operator.Y), layout.cells(operator.X)
         yield Update(_select(target, rows), _select(source, columns), 1, gains)
 
@@ -93,34 +80,10 @@ def _select(cells: Cells, index: Any) -> Cells:
     return np.atleast_1d(every[index])
 
 
-def _entries(matrix: Signal) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def entries(matrix: Signal) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     value = matrix.initial_value
     if matrix.sparse:
-        entries = sparse.coo_matrix(value.allocate() if isinstance(value, SparseMatrix) else value)
-        return entries.row, entries.col, entries.data
+        listed = sparse.coo_matrix(value.allocate() if isinstance(value, SparseMatrix) else value)
+        return listed.row, listed.col, listed.data
     columns, rows = np.nonzero(value.T)  # By column, so that neighbours do not wait on one cell.
     return rows, columns, value[rows, columns]
-
-
-def _filter_updates(operator: SimProcess, layout: Layout, dt: float) -> Iterator[Update]:
-    a, b, c, d = state_space(operator.process, dt)
-    source, output = layout.cells(operator.input), layout.cells(operator.output)
-    order = len(a)
-    if order == 0:
-        yield Update(output, source, 0, d)
-        return
-    if order == 1 and d == 0:
-        yield Update(output, source, a.item(), b.item() * c.item())
-        return
-
-    state = [layout.reserve(len(source)) for _ in range(order)]
-    following = [layout.reserve(len(source)) for _ in range(order)]
-    for row in range(order):
-        yield Update(following[row], source, 0, b[row])
-        for column in range(order):
-            yield Update(following[row], state[column], 1, a[row, column])
-    # Without a direct term, Nengo reads the output from the new state.
-    yield Update(output, source, 0, d)
-    for row in range(order):
-        yield Update(output, following[row] if d == 0 else state[row], 1, c[row])
-        yield Update(state[row], following[row], 0, 1.0)

@@ -34,3 +34,13 @@ def _discretise(
 ) -> StateSpace:
     a, b, c, d = nengo.LinearFilter(num, den, analog=analog, method=method)._get_ss(dt)
     return StateSpace(a, b.ravel(), c.ravel(), float(d.item()))
+
+
+def first_order(process: Any, dt: float) -> tuple[float, float] | None:
+    """The two factors, if the process is `output = keep * output + gain * input`."""
+    if not is_linear_filter(process):
+        return None
+    a, b, c, d = state_space(process, dt)
+    if len(a) == 0:
+        return 0.0, d
+    return (a.item(), b.item() * c.item()) if len(a) == 1 and d == 0 else None

@@ -15,24 +15,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import llvmlite
-import numpy as np
 from llvmlite import binding as llvm
 
 from spikeport.core.errors import SpikeportError, TargetUnavailableError
 from spikeport.core.files import atomic_write
 from spikeport.targets.native.machine import Machine
 
-_SOURCES = (
-    "jit.py",
-    "kernels.py",
-    "library.py",
-    "machine.py",
-    "rate_kernel.py",
-    "simd.py",
-    "subroutines.py",
-)
 _DIGEST_BYTES = 32
 _ADDRESS, _WHOLE, _REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
 
@@ -44,30 +35,34 @@ class Library:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _processor())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
-        self.execute = self._function("execute", *2 * [_ADDRESS], *4 * [_WHOLE])
+        self.execute = self._function("execute", None, _ADDRESS, _ADDRESS)
         self.currents_to_rates = self._function(
-            "currents_to_rates", *2 * [_ADDRESS], *2 * [_WHOLE], *3 * [_REAL]
+            "currents_to_rates", _REAL, _ADDRESS, _WHOLE, *3 * [_REAL]
         )
 
-    def _function(self, name: str, *arguments: type) -> Callable[..., None]:
+    def _function(self, name: str, result: Any, *arguments: type) -> Callable[..., Any]:
         address = self._engine.get_function_address(f"spikeport_{name}")
-        return ctypes.CFUNCTYPE(None, *arguments)(address)
+        return ctypes.CFUNCTYPE(result, *arguments)(address)
 
 
 class Interpreter:
-    """Calls `kernels.execute` on one machine, which it keeps alive."""
+    """Calls `kernels.interpreter.execute` on one machine, which it keeps alive."""
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        addresses = np.array([array.ctypes.data for array in machine], dtype=np.uintp)
-        shapes = np.array([(*array.shape, 1)[:2] for array in machine], dtype=np.int64)
-        self._tables = [table.ctypes.data_as(_ADDRESS) for table in (addresses, shapes)]
+        common = [array.ctypes.data for array in machine[:-3]]
+        self._tables = [
+            (_ADDRESS * len(machine))(*common, *(row.ctypes.data for row in scratch))
+            for scratch in zip(*machine[-3:], strict=True)
+        ]
         self._execute = library().execute
 
     def call(self, instructions: range, repeats: int = 1, thread: int = 0) -> Callable[[], None]:
-        numbers = map(_WHOLE, (instructions.start, instructions.stop, repeats, thread))
-        call = partial(self._execute, *self._tables, *numbers)
-        vars(call)["machine"] = self._machine
+        """A thread other than the first repeats nothing, and helps until it is dismissed."""
+        numbers = (_WHOLE * 3)(instructions.start, instructions.stop, 0 if thread else repeats)
+        table = self._tables[thread]
+        call = partial(self._execute, *(_ADDRESS(ctypes.addressof(x)) for x in (table, numbers)))
+        vars(call)["alive"] = (self._machine, table, numbers)
         return call
 
 
@@ -79,8 +74,9 @@ def library() -> Library:
 def cache_path() -> Path:
     """Named after all that the code depends on, so that unlike machines can share a home."""
     key = hashlib.sha256(repr((llvmlite.__version__, sys.platform, *_host())).encode())
-    for name in _SOURCES:
-        key.update(Path(__file__).with_name(name).read_bytes())
+    here = Path(__file__)
+    for source in (here, here.with_name("machine.py"), *sorted(here.parent.glob("kernels/*.py"))):
+        key.update(source.read_bytes())
     root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(root, "spikeport", f"kernels-{key.hexdigest()[:24]}.bin")
 
@@ -117,6 +113,7 @@ def _compile_apart() -> bytes:
     """In another process, so that the compiler's memory and the user's Numba settings stay out."""
     environment = {name: value for name, value in os.environ.items() if name[:6] != "NUMBA_"}
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    environment["NUMBA_OPT"] = "0"  # The whole is optimised once, after linking.
     process = subprocess.run(
         [sys.executable, "-P", "-m", __name__], capture_output=True, env=environment, check=False
     )
@@ -130,6 +127,6 @@ def _compile_apart() -> bytes:
 
 
 if __name__ == "__main__":
-    from spikeport.targets.native.jit import object_code
+    from spikeport.targets.native.kernels.jit import object_code
 
     print(f"\n{object_code(_processor()).hex()}")

@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from nengo.builder import Model, Signal
 
 from spikeport.targets.native import machine
-from spikeport.targets.native.machine import LANES
+from spikeport.targets.native.machine import DOUBLES, SINGLES
 
 Cells = range | np.ndarray
+
+_READ_PAST_THE_END = 64
+_LINE = 4 * SINGLES
 
 
 class Layout:
     """Signals are placed in the order in which they are first asked for."""
 
-    def __init__(self, model: Model) -> None:
-        self._dt = model.dt
+    def __init__(self, model: Model, in_vectors: Iterable[Signal]) -> None:
+        """Kernels may write whole vectors over the ends of the signals `in_vectors`."""
+        self._dt, self.in_vectors = model.dt, set(in_vectors)
         self._starts: dict[Signal, int] = {model.time: machine.TIME}
         self.size = machine.FIRST_SIGNAL
 
     def __contains__(self, signal: Signal) -> bool:
         return signal.base in self._starts
 
-    def reserve(self, size: int) -> range:
-        self.size += size
-        return range(self.size - size, self.size)
+    def reserve(self, size: int, in_vectors: bool = True) -> range:
+        start = padded(self.size, DOUBLES) if in_vectors else self.size
+        self.size = start + (padded(size, DOUBLES) if in_vectors else size)
+        return range(start, start + size)
 
     def start(self, signal: Signal) -> int:
         base = signal.base
         if base not in self._starts:
-            self._starts[base] = self.reserve(base.size).start
+            size = base.size
+            self._starts[base] = self.reserve(size, size > DOUBLES or base in self.in_vectors).start
         return self._starts[base] + (0 if base is signal else signal.elemoffset)
 
     def cells(self, signal: Signal) -> Cells:
@@ -42,7 +50,7 @@ class Layout:
         return start + np.tensordot(signal.elemstrides, np.indices(value.shape), 1).ravel()
 
     def initial_values(self) -> np.ndarray:
-        values = np.zeros(self.size + LANES)
+        values = aligned_zeros([self.size + _READ_PAST_THE_END], np.float64)
         for base, start in self._starts.items():
             initial = base.initial_value
             values[start : start + initial.size] = initial.ravel()
@@ -60,35 +68,39 @@ class Layout:
 
 
 class VectorPool:
-    """Collects float32 arrays into one, with each starting on a whole vector."""
+    """Collects arrays into one, with each starting on a whole vector."""
 
-    def __init__(self) -> None:
+    def __init__(self, dtype: type) -> None:
+        self._dtype = dtype
         self._parts: list[np.ndarray] = []
         self.size = 0
 
     def append(self, values: np.ndarray) -> int:
-        """Add values that fill whole vectors, and return where they start."""
-        self._parts.append(np.ascontiguousarray(values, dtype=np.float32).ravel())
-        self.size += values.size
-        return self.size - values.size
+        """Add values, and return where they start."""
+        self._parts.append(np.ascontiguousarray(values, dtype=self._dtype).ravel())
+        start, self.size = self.size, self.size + self._room(self._parts[-1])
+        return start
 
     def drain(self) -> np.ndarray:
         """The joined array. The parts are freed on the way, to keep the peak low."""
-        joined, end = aligned_zeros([self.size]), self.size
+        joined, end = aligned_zeros([self.size], self._dtype), self.size
         while self._parts:
             part = self._parts.pop()
-            joined[end - part.size : end] = part
-            end -= part.size
+            end -= self._room(part)
+            joined[end : end + part.size] = part
         return joined
 
+    def _room(self, part: np.ndarray) -> int:
+        return padded(part.size, _LINE // part.itemsize)
 
-def aligned_zeros(shape: Sequence[int]) -> np.ndarray:
-    """A float32 array that starts on a cache line."""
-    size = int(np.prod(shape))
-    spare = np.zeros(size + 16, dtype=np.float32)
-    skip = -spare.ctypes.data % 64 // 4
+
+def aligned_zeros(shape: Sequence[int], dtype: Any) -> np.ndarray:
+    """An array that starts on a cache line."""
+    size = math.prod(shape)
+    spare = np.zeros(size + SINGLES, dtype=dtype)
+    skip = -spare.ctypes.data % _LINE // spare.itemsize
     return spare[skip : skip + size].reshape(shape)
 
 
-def padded(size: int, multiple: int = LANES) -> int:
+def padded(size: int, multiple: int) -> int:
     return -(-size // multiple) * multiple

@@ -18,6 +18,8 @@ from nengo.utils.graphs import toposort
 from nengo.utils.numpy import maxint
 from nengo.utils.simulator import operator_dependency_graph
 
+from spikeport.targets.native.machine import GENERATOR_WORDS, TWISTER_WORDS
+
 MOST_OPERATORS = 20_000
 """Above this, Nengo's quadratic ordering is too slow, and seeds follow the order of building."""
 
@@ -54,6 +56,18 @@ class NoiseSeeds:
                 own[operator] = copy.deepcopy(rng)
             rng.randint(maxint)
         return [own.get(operator, rng) for operator in operators]
+
+
+def generator_words(rng: np.random.RandomState) -> np.ndarray:
+    """The kernels' form of a generator that goes on from where `rng` is, at any word."""
+    _, key, used, *_ = rng.get_state()
+    following = np.random.MT19937(0)
+    following.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": TWISTER_WORDS}}
+    following.random_raw()
+    words = np.zeros(GENERATOR_WORDS, dtype=np.uint32)
+    both = np.concatenate([key, following.state["state"]["key"]])
+    words[:TWISTER_WORDS] = both[used : used + TWISTER_WORDS]
+    return words
 
 
 def _is_dealt_a_seed(operator: Any) -> bool:

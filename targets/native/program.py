@@ -6,30 +6,29 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from nengo.builder import Model
 from nengo.builder.neurons import SimNeurons
-from nengo.builder.operator import DotInc, Reset, TimeUpdate
+from nengo.builder.operator import Reset, TimeUpdate
 from nengo.builder.probe import SimProbe
 
-from spikeport.targets.native.assembler import Assembler
+from spikeport.targets.native.assembler import Assembler, KernelOperator
 from spikeport.targets.native.elementwise import is_linear, updates
-from spikeport.targets.native.fusion import (
-    Population,
-    drop_unread,
-    fuse_populations,
-    narrow_neuron_inputs,
-)
-from spikeport.targets.native.machine import FIRST_SIGNAL, Machine
+from spikeport.targets.native.fusion import drop_unread, narrow_neuron_inputs, replace
+from spikeport.targets.native.learning import fuse_learning
+from spikeport.targets.native.machine import FIRST_SIGNAL, Kernel, Machine
 from spikeport.targets.native.memory import Layout
+from spikeport.targets.native.populations import Population, fuse_populations
+from spikeport.targets.native.processes import Feed, Source, fuse_processes
+from spikeport.targets.native.products import fuse_products
 from spikeport.targets.native.python_steps import NeuronGroup, group_neurons
-from spikeport.targets.native.recorder import Recorder
+from spikeport.targets.native.recorder import Recorder, sampling_period
 from spikeport.targets.native.schedule import schedule
 from spikeport.targets.native.threads import thread_count
 from spikeport.targets.native.usage import Usage, is_real
 
-# In the order of preference when several kinds are ready.
-_LINEAR, _PYTHON, _MATRIX, _POPULATION, _PYTHON_NEURONS = range(5)
+# When several kinds are ready, the lowest goes first. Above SHARED, the kernels are kinds too.
+_LIGHT, _PYTHON, _PYTHON_NEURONS = 0, 1, max(Kernel) + 1
+_TAPE_VALUES, _MOST_STEPS = 2**19, 256
 
 
 @dataclass
@@ -39,6 +38,8 @@ class Program:
     recorder: Recorder
     stages: list[Any]
     """One step: ranges of instructions, and operators that Python runs."""
+    sources: list[Source]
+    tape_steps: int
     neurons_in_kernels: int
 
     @property
@@ -56,10 +57,11 @@ class Program:
 
 
 def compile_model(model: Model, threads: int | None) -> Program:
-    operators = fuse_populations(narrow_neuron_inputs(drop_unread(model.operators)), model.dt)
+    operators = _fuse(model.operators, model.dt)
+    fused = [each for each in operators if isinstance(each, KernelOperator)]
     usage = Usage(operators)
-    layout = Layout(model)
-    assembler = Assembler(layout, model.dt)
+    layout = Layout(model, (signal for each in fused for signal in each.in_vectors))
+    assembler = Assembler(layout, model.dt, _tape_steps(model, fused))
 
     kinds = {}
     for operator in operators:
@@ -67,28 +69,47 @@ def compile_model(model: Model, threads: int | None) -> Program:
             layout.start(operator.dst)  # Placed side by side, to be cleared in one sweep.
         elif not _is_built_in(operator, model):
             kinds[operator] = _kind(operator, usage)
-    assembler.add_begin(range(FIRST_SIGNAL, layout.size))
+    assembler.add_begin(range(FIRST_SIGNAL, layout.reserve(0).start))
 
     stages: list[Any] = []
     done = 0
     for kind, batch in schedule(kinds, usage):
-        if kind == _LINEAR:
-            for operator in batch:
-                assembler.add_updates(updates(operator, layout, model.dt))
-        elif kind == _MATRIX:
-            assembler.add_matrices(batch)
-        elif kind == _POPULATION:
-            assembler.add_populations(batch)
-        else:
+        if kind in (_PYTHON, _PYTHON_NEURONS):
             if assembler.seal() > done:
                 stages.append(range(done, done := assembler.seal()))
             stages.extend(batch if kind == _PYTHON else group_neurons(batch, layout))
+        elif kind == _LIGHT:
+            for operator in batch:
+                if not isinstance(operator, KernelOperator):
+                    assembler.add_updates(updates(operator, layout))
+                elif records := list(operator.records(assembler)):
+                    assembler.add_batch(operator.kernel, records)
+        else:
+            records = [record for operator in batch for record in operator.records(assembler)]
+            added_to = [signal.base for operator in batch for signal in operator.incs]
+            assembler.add_batch(Kernel(kind), records, shared=len(set(added_to)) == len(added_to))
 
-    recorder = Recorder(model, layout, assembler)
+    recorder = Recorder(model, assembler)
     stages.append(range(done, assembler.seal()))
-    machine = assembler.finish(recorder.tape_size, thread_count(threads, assembler.shared_work))
-    fused = sum(each.neurons.J.size for each in operators if isinstance(each, Population))
-    return Program(machine, layout, recorder, stages, fused)
+    machine = assembler.finish(thread_count(threads, assembler.shared_work))
+    sources = [each for each in fused if isinstance(each, Source)]
+    neurons = sum(each.size for each in fused if isinstance(each, Population) and each.is_first)
+    return Program(machine, layout, recorder, stages, sources, assembler.tape_steps, neurons)
+
+
+def _fuse(operators: list[Any], dt: float) -> list[Any]:
+    operators = fuse_populations(narrow_neuron_inputs(drop_unread(operators)), dt)
+    usage = Usage(operators)
+    replaced = fuse_processes(operators, usage, dt) | fuse_learning(operators, usage)
+    return replace(operators, replaced | fuse_products(operators, usage, dt))
+
+
+def _tape_steps(model: Model, fused: list[KernelOperator]) -> int:
+    values = sum(each.output.size for each in fused if isinstance(each, Feed))
+    for probe in model.probes:
+        signal = model.sig[probe]["in"]
+        values += 0 if signal.sparse else signal.size / sampling_period(probe, model.dt)
+    return max(1, min(int(_TAPE_VALUES / max(values, 1)), _MOST_STEPS))
 
 
 def _clears_a_signal(operator: Any) -> bool:
@@ -106,21 +127,8 @@ def _is_built_in(operator: Any, model: Model) -> bool:
 
 
 def _kind(operator: Any, usage: Usage) -> int:
-    if isinstance(operator, Population):
-        return _POPULATION
+    if isinstance(operator, KernelOperator):
+        return operator.kernel if operator.kernel > Kernel.SHARED else _LIGHT
     if type(operator) is SimNeurons:
         return _PYTHON_NEURONS
-    if not is_linear(operator, usage):
-        return _PYTHON
-    return _MATRIX if type(operator) is DotInc and _is_dense(operator) else _LINEAR
-
-
-def _is_dense(product: DotInc) -> bool:
-    matrix = product.A.initial_value
-    return (
-        matrix.size >= 48
-        and matrix.shape[1] >= 4
-        and 8 * np.count_nonzero(matrix) > matrix.size
-        and product.X.initial_value.flags.c_contiguous
-        and product.Y.initial_value.flags.c_contiguous
-    )
+    return _LIGHT if is_linear(operator, usage) else _PYTHON

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from nengo.builder import Model, Signal
 from nengo.builder.neurons import SimNeurons
+from nengo.builder.operator import SimPyFunc
 from nengo.builder.signal import SignalDict
+from nengo.utils.functions import function_name
 
 from spikeport.targets.native.machine import STEP, Machine
 from spikeport.targets.native.memory import Layout
 from spikeport.targets.native.usage import is_real
+
+_QUICKER_SUMMED_IN_PYTHON = 64
+_NUMBERS = (float, int)
 
 
 class NeuronGroup:
@@ -58,6 +64,40 @@ def group_neurons(operators: Sequence[SimNeurons], layout: Layout) -> list[Any]:
         members[0] if len(members) == 1 else NeuronGroup(members, layout)
         for members in groups.values()
     ]
+
+
+def make_step(operator: Any, signals: SignalDict, dt: float, rng: Any) -> Callable[[], None]:
+    """`operator.make_step`, with a quicker check of what a node's function returns."""
+    if type(operator) is not SimPyFunc or operator.output is None:
+        return operator.make_step(signals, dt, rng)
+    function, output = operator.fn, signals[operator.output]
+    time = None if operator.t is None else signals[operator.t].item
+    value = None if operator.x is None else signals[operator.x].copy
+    is_short = output.size <= _QUICKER_SUMMED_IN_PYTHON
+
+    def step() -> None:
+        if time is None:
+            result = function() if value is None else function(value())
+        else:
+            result = function(time()) if value is None else function(time(), value())
+        try:
+            if isinstance(result, _NUMBERS):
+                is_finite = math.isfinite(result)
+            elif is_short and type(result) is np.ndarray and result.ndim == 1:
+                is_finite = result.dtype == float and math.isfinite(sum(result.tolist()))
+            else:
+                is_finite = np.isfinite(result).all()
+            if is_finite:
+                output[...] = result
+                return
+        except (TypeError, ValueError, OverflowError):
+            pass
+        # Nengo decides on all else, and words the error.
+        given: Any = lambda: result  # noqa: E731
+        given.__name__ = function_name(function)
+        SimPyFunc(operator.output, given, None, None).make_step(signals, dt, rng)()
+
+    return step
 
 
 def share_signals(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,18 +13,18 @@ from nengo.transforms import SparseMatrix
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.native.assembler import Assembler
-from spikeport.targets.native.elementwise import Update
-from spikeport.targets.native.machine import Machine
-from spikeport.targets.native.memory import Layout
+from spikeport.targets.native.machine import Kernel, Machine
 
-_TAPE_VALUES = 2**19
-_MOST_STEPS = 256
+
+def sampling_period(probe: nengo.Probe, dt: float) -> float:
+    """In steps."""
+    return 1.0 if probe.sample_every is None else max(1.0, probe.sample_every / dt)
 
 
 class Recorder:
-    """The tape holds `capacity` steps, and must be emptied before more are run."""
+    """The tape must be emptied before more steps are run than it holds."""
 
-    def __init__(self, model: Model, layout: Layout, assembler: Assembler) -> None:
+    def __init__(self, model: Model, assembler: Assembler) -> None:
         self._signals = {probe: model.sig[probe]["in"] for probe in model.probes}
         self._parts: dict[nengo.Probe, list[np.ndarray]] = {probe: [] for probe in model.probes}
         for probe, signal in self._signals.items():
@@ -32,26 +33,21 @@ class Recorder:
                     f"The native target records real values only, which {probe} has not.",
                     "Use the target 'reference'.",
                 )
-        width = sum(signal.size for signal in self._signals.values() if not signal.sparse)
-        self.capacity = int(np.clip(_TAPE_VALUES // max(width, 1), 1, _MOST_STEPS))
-        self.tape_size = 0
-        self._tracks = []
+        records = []
         for probe, signal in self._signals.items():
-            cells = range(0) if signal.sparse else layout.cells(signal)
-            if not isinstance(cells, range):
-                scattered, cells = cells, layout.reserve(len(cells))
-                assembler.add_updates([Update(cells, scattered, 0, 1.0)])
-            period = 1.0 if probe.sample_every is None else probe.sample_every / model.dt
-            self._tracks.append((cells.start, len(cells), self.tape_size, period))
-            self.tape_size += self.capacity * len(cells)
-        self._counts = assembler.add_probes(self._tracks)
+            size, period = 0 if signal.sparse else signal.size, sampling_period(probe, model.dt)
+            rows = min(assembler.tape_steps, math.ceil(assembler.tape_steps / period) + 1)
+            source, place = assembler.packed(signal) if size else 0, assembler.add_tape(rows * size)
+            records.append(([source, size, place, assembler.add_constants(period), 0], 0))
+        self._places = [record[2] for record, _ in records]
+        self._counts = assembler.add_batch(Kernel.RECORD, records)[4::5]
 
     def __contains__(self, key: Any) -> bool:
         return key in self._parts
 
     def empty_tape(self, machine: Machine) -> None:
-        for (probe, signal), (_, _, place, _), count in zip(
-            self._signals.items(), self._tracks, self._counts, strict=True
+        for (probe, signal), place, count in zip(
+            self._signals.items(), self._places, self._counts, strict=True
         ):
             if rows := machine.records[count]:
                 self._parts[probe].append(_samples(signal, machine.tape[place:], rows))

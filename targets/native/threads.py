@@ -29,7 +29,7 @@ def helping_threads(machine: Machine, interpreter: Interpreter) -> Iterator[None
     """They last for one run only, so an idle simulation uses no core and is safe to fork."""
     helpers = [
         Thread(target=interpreter.call(range(0), thread=thread), daemon=True)
-        for thread in range(1, len(machine.scratch))
+        for thread in range(1, len(machine.singles))
     ]
     machine.control[HELPERS] = 1
     try:

@@ -43,6 +43,11 @@ class Usage:
         return not (base in self.sets or base in self.incs or base in self.updates)
 
 
+def is_packed(*signals: Signal) -> bool:
+    """Whether each signal is real, and has its elements side by side."""
+    return all(is_real(each) and each.initial_value.flags.c_contiguous for each in signals)
+
+
 def is_real(signal: Signal) -> bool:
     """Whether the signal is a dense array of real numbers, which kernels can hold."""
     value = signal.initial_value

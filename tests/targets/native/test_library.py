@@ -33,6 +33,7 @@ def test_a_simulation_does_not_import_numba():
 def test_rates_are_nengos_from_threshold_to_saturation():
     currents = np.concatenate([1 + np.logspace(-14, 6, 997), [1, 0, -3]])[None]
     expected = nengo.LIF().rates(currents, np.ones(1000), np.zeros(1000))
-    bias = np.zeros(1000)
-    library().currents_to_rates(currents.ctypes.data, bias.ctypes.data, 1, 1000, 0.02, 0.002, 1)
-    np.testing.assert_allclose(currents, expected, rtol=1e-12)
+    room = np.append(currents, np.zeros(8))
+    peak = library().currents_to_rates(room.ctypes.data, 1000, 0.02, 0.002, 1)
+    np.testing.assert_allclose(room[None, :1000], expected, rtol=1e-12)
+    assert peak == room[:1000].max()

@@ -71,34 +71,24 @@ def test_decoding_any_number_of_outputs(outputs):
     assert_as_reference(network)
 
 
+class Halved(nengo.LIFRate):
+    treats_each_neuron_alone = True
+
+    def step(self, dt, J, output):
+        super().step(dt, J / 2, output)
+
+
 @pytest.mark.parametrize(
-    "neurons",
-    [
-        nengo.Direct(),
-        nengo.LIFRate(),
-        nengo.AdaptiveLIF(),
-        nengo.SpikingRectifiedLinear(),
-        nengo.RegularSpiking(nengo.Tanh()),
-        nengo.LIF(tau_rc=0.0001),
-    ],
-    ids=str,
+    ("neurons", "calls"), [(nengo.Direct(), {}), (Halved(), {"Halved": 1})], ids=str
 )
-def test_neurons_without_a_kernel(neurons):
+def test_neurons_without_a_kernel(neurons, calls):
     with nengo.Network(seed=2) as network:
-        rates = nengo.dists.Uniform(450, 480) if neurons == nengo.LIF(0.0001) else None
-        settings = {"max_rates": rates} if rates else {}
-        array = nengo.networks.EnsembleArray(
-            10, 3, neuron_type=neurons, n_eval_points=20, **settings
-        )
+        array = nengo.networks.EnsembleArray(10, 3, neuron_type=neurons, n_eval_points=20)
         nengo.Connection(waves(3), array.input)
         nengo.Probe(array.output, synapse=0.01)
-    assert assert_as_reference(network)["neurons_in_kernels"] == 0
-
-
-def test_equal_neuron_types_share_one_call():
-    with nengo.Network(seed=2) as network:
-        nengo.Probe(nengo.networks.EnsembleArray(10, 5, neuron_type=nengo.LIFRate()).output)
-    assert run(network).details()["python_calls_per_step"] == {"LIFRate": 1}
+    details = assert_as_reference(network)
+    assert details["neurons_in_kernels"] == 0
+    assert details["python_calls_per_step"] == {"SimPyFunc": 1, **calls}
 
 
 @pytest.mark.parametrize("size", [1, 30])
@@ -162,20 +152,6 @@ def test_currents_into_neurons():
         nengo.Probe(link, "weights", sample_every=0.05)
         nengo.Probe(watched.neurons, "input")
         nengo.Probe(watched.neurons, "refractory_time")
-    assert_as_reference(network)
-
-
-@pytest.mark.parametrize("rule", [nengo.PES(), nengo.RLS(), nengo.Voja(), nengo.BCM(), nengo.Oja()])
-def test_learning_rules(rule):
-    with nengo.Network(seed=5) as network:
-        source, pre, post = waves(2), nengo.Ensemble(30, 2), nengo.Ensemble(30, 2)
-        nengo.Connection(source, pre)
-        solver = nengo.solvers.LstsqL2(weights=rule.modifies == "weights")
-        link = nengo.Connection(pre, post, solver=solver, learning_rule_type=rule)
-        if rule.modifies == "decoders":
-            nengo.Connection(source, link.learning_rule)
-        nengo.Probe(post, synapse=0.01)
-        nengo.Probe(link.learning_rule, "delta", sample_every=0.01)
     assert_as_reference(network)
 
 

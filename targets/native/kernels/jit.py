@@ -7,22 +7,23 @@ from typing import Any
 import numba
 from llvmlite import binding as llvm
 
-from spikeport.targets.native.kernels import execute
-from spikeport.targets.native.rate_kernel import currents_to_rates
-from spikeport.targets.native.subroutines import OPTIONS
+from spikeport.targets.native.kernels.interpreter import execute
+from spikeport.targets.native.kernels.pointers import MemoryType
+from spikeport.targets.native.kernels.rates import currents_to_rates
+from spikeport.targets.native.kernels.subroutines import OPTIONS
 
 
 def object_code(processor: llvm.TargetMachine) -> bytes:
     """One object file that exports each entry point as `spikeport_<name>`."""
     whole, real, pointer = numba.int64, numba.float64, numba.types.CPointer
-    signatures: dict[Any, list[Any]] = {
-        execute: [pointer(numba.types.voidptr), pointer(whole), whole, whole, whole, whole],
-        currents_to_rates: [pointer(real), pointer(real), whole, whole, real, real, real],
+    signatures: dict[Any, Any] = {
+        execute: numba.void(MemoryType(), pointer(whole)),
+        currents_to_rates: real(pointer(real), whole, real, real, real),
     }
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = processor.triple, str(processor.target_data)
-    for function, arguments in signatures.items():
-        compiled = numba.cfunc(numba.void(*arguments), **OPTIONS)(function)
+    for function, signature in signatures.items():
+        compiled = numba.cfunc(signature, **OPTIONS)(function)
         part = llvm.parse_assembly(compiled.inspect_llvm())
         part.get_function(compiled.native_name).name = f"spikeport_{function.__name__}"
         module.link_in(part)
@@ -31,7 +32,9 @@ def object_code(processor: llvm.TargetMachine) -> bytes:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and not symbol.name.startswith("spikeport_"):
             symbol.linkage = "internal"
-    passes = llvm.create_pass_builder(processor, llvm.create_pipeline_tuning_options(speed_level=2))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = False  # The loops that gain from vectors are written with them.
+    passes = llvm.create_pass_builder(processor, tuning)
     passes.getModulePassManager().run(module, passes)
     return processor.emit_object(module)
 
