@@ -43,7 +43,9 @@ def _filtered_spikes(synapse: Any) -> Any:
     return _read_out(post)
 
 
-def _learning(rule: Any, neurons: int, dimensions: int, kind: Any = None, full: bool = False) -> Any:
+def _learning(
+    rule: Any, neurons: int, dimensions: int, kind: Any = None, full: bool = False
+) -> Any:
     settings = {"neuron_type": kind or nengo.LIF(), "n_eval_points": 2 * neurons}
     pre, post = (nengo.Ensemble(neurons, dimensions, **settings) for _ in range(2))
     source = _signal(dimensions)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,7 @@ import spikeport
 _STEPS = 100
 _ROUNDS = 3
 _LONGER_ON_NATIVE = 5
+_RANDOM = (nengo.StochasticSpiking, nengo.PoissonSpiking)
 
 
 def _step_time(simulator: Any, steps: int, clock: Callable[[], float]) -> float:
@@ -36,6 +38,10 @@ def _row(name: str, clock: Callable[[], float]) -> str:
         theirs = _step_time(reference, _STEPS, clock)
     with spikeport.Simulator(network, target="native") as native:
         ours = _step_time(native, _LONGER_ON_NATIVE * _STEPS, clock)
+    if any(isinstance(each.neuron_type, _RANDOM) for each in network.all_ensembles):
+        # Nengo's optimiser makes such ensembles share one generator.
+        with nengo.Simulator(network, progress_bar=False, optimize=False) as reference:
+            reference.run_steps(_STEPS)
     expected = reference.data[probe]
     difference = native.data[probe][: len(expected)] - expected
     return (
@@ -52,6 +58,7 @@ def main() -> int:
     names = [name for name in KINDS if name.startswith(tuple(options.kinds or [""]))]
     if not names:
         parser.error(f"the kinds are: {'; '.join(KINDS)}")
+    warnings.filterwarnings("ignore", "Extra state has been modified")
     print("| Kind | Neurons | Nengo (µs a step) | `native` (µs a step) | Speed | Error |")
     print("|---|---:|---:|---:|---:|---:|")
     for name in names:

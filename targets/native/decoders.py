@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -11,7 +12,7 @@ import nengo
 import numpy as np
 from nengo.builder import Model
 from nengo.builder.connection import build_decoders, get_eval_points, get_targets
-from nengo.builder.ensemble import BuiltEnsemble
+from nengo.neurons import NeuronType, RatesToSpikesNeuronType
 from nengo.utils.least_squares_solvers import Cholesky
 from scipy.linalg import blas, lapack
 
@@ -20,6 +21,8 @@ from spikeport.targets.native.machine import DOUBLES
 
 Solution = tuple[np.ndarray, np.ndarray, dict[str, object]]
 """Evaluation points, decoders and the solver's report."""
+Curve = tuple[float, float, float]
+"""tau_rc, tau_ref and amplitude."""
 
 _RATES_AT_ONCE = 2**17
 
@@ -54,7 +57,7 @@ class DecoderSolver:
         points = get_eval_points(model, connection, rng)
         siblings = self._unsolved.pop((ensemble, solver.reg), []) if shared else []
         group = [connection, *(sibling for sibling in siblings if sibling is not connection)]
-        solutions = _solve(model.params[ensemble], ensemble, group, points, solver.reg)
+        solutions = _solve_group(model, group, points, solver.reg)
         if solutions is None:  # Nengo knows what to do, or how to word the error.
             if rng_before is not None:
                 rng.set_state(rng_before)
@@ -69,34 +72,37 @@ def _is_default_problem(solver: Any, connection: nengo.Connection) -> bool:
         and type(solver.solver) is Cholesky
         and solver.reg > 0
         and isinstance(connection.pre_obj, nengo.Ensemble)
-        and type(connection.pre_obj.neuron_type) in (nengo.LIF, nengo.LIFRate)
+        and _lif_curve(connection.pre_obj.neuron_type) is not None
     )
 
 
-def _solve(
-    built: BuiltEnsemble,
-    ensemble: nengo.Ensemble,
-    connections: list[nengo.Connection],
-    points: np.ndarray,
-    regularisation: float,
+def _lif_curve(neurons: Any) -> Any:
+    """The type whose rates stand for those of `neurons`, if it has the rates of an LIF neuron."""
+    kind = type(neurons)
+    if "rates" in vars(neurons) or kind.current is not NeuronType.current:
+        return None
+    if kind.rates is RatesToSpikesNeuronType.rates:
+        return _lif_curve(neurons.base_type)
+    return neurons if kind.rates is nengo.LIFRate.rates else None
+
+
+def _solve_group(
+    model: Model, connections: list[nengo.Connection], points: np.ndarray, regularisation: float
 ) -> list[Solution] | None:
-    if len(points) < ensemble.n_neurons or points.dtype != np.float64:
+    ensemble = connections[0].pre_obj
+    built, neurons = model.params[ensemble], _lif_curve(ensemble.neuron_type)
+    curve = (neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
+    if len(points) < len(built.bias) or points.dtype != np.float64 or any(map(np.ndim, curve)):
         return None
     each_target = [_targets(connection, points) for connection in connections]
-    targets = np.hstack(each_target)
+    encoders = np.column_stack([built.scaled_encoders, built.bias])
+    problem = (encoders, curve, points, np.hstack(each_target), regularisation)
     started = time.perf_counter()
-    gram, moments, peak = _normal_equations(built, ensemble.neuron_type, points, targets)
-    if not 0 < peak < math.inf:
+    solve = partial(_solve, *problem)
+    solved = model.decoder_cache.solved(problem, solve) if model.seeded[ensemble] else solve()
+    if solved is None:
         return None
-    penalty = len(points) * (regularisation * peak) ** 2
-    gram[np.diag_indices(len(gram))] += penalty
-    _, decoders, failure = lapack.dposv(gram, moments, lower=True, overwrite_a=True)
-    if failure:
-        return None
-    # At the solution, the residual follows without the rates.
-    squares = np.sum(targets**2, 0) - np.sum(decoders * (moments + penalty * decoders), 0)
-    errors = np.sqrt(np.maximum(squares, 0) / len(points))
-    seconds = time.perf_counter() - started
+    (decoders, errors), seconds = solved, time.perf_counter() - started
     edges = accumulate((part.shape[1] for part in each_target), initial=0)
     return [
         (points, decoders.T[start:stop], {"rmses": errors[start:stop], "time": seconds})
@@ -104,13 +110,33 @@ def _solve(
     ]
 
 
+def _solve(
+    encoders: np.ndarray,
+    curve: Curve,
+    points: np.ndarray,
+    targets: np.ndarray,
+    regularisation: float,
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Decoders and their errors. The last column of `encoders` is the bias."""
+    gram, moments, peak = _normal_equations(encoders, curve, points, targets)
+    if not 0 < peak < math.inf:
+        return None
+    penalty = len(points) * (regularisation * peak) ** 2
+    gram.T.reshape(-1)[:: len(gram) + 1] += penalty
+    _, decoders, failure = lapack.dposv(gram, moments, lower=True, overwrite_a=True)
+    if failure:
+        return None
+    # At the solution, the residual follows without the rates.
+    squares = np.einsum("ij,ij->j", targets, targets)
+    squares -= np.einsum("ij,ij->j", decoders, moments + penalty * decoders)
+    return decoders, np.sqrt(np.maximum(squares, 0) / len(points))
+
+
 def _normal_equations(
-    built: BuiltEnsemble, neurons: nengo.LIFRate, points: np.ndarray, targets: np.ndarray
+    encoders: np.ndarray, curve: Curve, points: np.ndarray, targets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Rates times rates, rates times targets, and the highest rate, a few points at a time."""
-    size = len(built.bias)
-    curve = (neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
-    encoders = np.column_stack([built.scaled_encoders, built.bias]).T
+    size = len(encoders)
     points = np.column_stack([points, np.ones(len(points))])
     gram, moments = np.zeros((size, size), order="F"), np.zeros((size, targets.shape[1]), order="F")
     peak, stride = 0.0, min(len(points), max(256, _RATES_AT_ONCE // size))
@@ -120,7 +146,7 @@ def _normal_equations(
         count = size * len(points[rows])
         room[count : count + DOUBLES] = 0
         rates = room[:count].reshape(-1, size).T
-        blas.dgemm(1.0, encoders, points[rows].T, 0.0, rates, trans_a=True, overwrite_c=True)
+        blas.dgemm(1.0, encoders.T, points[rows].T, 0.0, rates, trans_a=True, overwrite_c=True)
         whole = -(-count // DOUBLES) * DOUBLES
         peak = max(peak, library().currents_to_rates(room.ctypes.data, whole, *curve))
         gram = blas.dsyrk(1.0, rates, 1.0, gram, lower=True, overwrite_c=True)

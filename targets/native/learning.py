@@ -30,6 +30,7 @@ _RULES = {
     SimRLS: (Rule.RLS, "pre_filtered", "error"),
 }
 _WEIGHT_WORK = 4
+_FEWEST_TO_DEFER, _DEFERRED_BAND = 48, 256
 
 
 def fuse_learning(operators: list[Any], usage: Usage) -> dict[Any, list[Any]]:
@@ -41,11 +42,17 @@ def fuse_learning(operators: list[Any], usage: Usage) -> dict[Any, list[Any]]:
             continue
         readers = usage.of(operator.delta)[2]
         adding = next((each for each in readers if _alone_adds(each, operator, usage)), None)
-        change = Change(operator, usage, shows_delta=any(each is not adding for each in readers))
+        shows_delta = any(each is not adding for each in readers)
+        change = Change(operator, usage, shows_delta)
         replaced[operator] = [change]
         if adding is not None:
             product = _only_user(adding.dst, usage)
-            replaced[adding] = [LearnedMatrix(adding.dst, change.factors, product)]
+            others = set(usage.of(adding.dst)[2]) - {product, None if shows_delta else operator}
+            defers = (
+                product is not None and not others and min(adding.dst.shape) >= _FEWEST_TO_DEFER
+            )
+            kind = DeferredMatrix if defers else LearnedMatrix
+            replaced[adding] = [kind(adding.dst, change.factors, product)]
             if product is not None:
                 replaced[product] = []
     return replaced
@@ -65,7 +72,7 @@ class Change(KernelOperator):
         operator, start = self._operator, assembler.layout.start
         rule, *ends = _RULES[type(operator)]
         rate = getattr(operator, "learning_rate", 0) * assembler.dt
-        extras = [ABSENT, ABSENT]
+        extras, shows_delta = [ABSENT, ABSENT], operator.delta in self._shown
         if rule == Rule.PES:
             rate /= -operator.pre_filtered.size
         elif rule == Rule.BCM:
@@ -84,8 +91,8 @@ class Change(KernelOperator):
             *(start(getattr(operator, name)) for name in ends),
             *extras,
             assembler.add_constants(rate, getattr(operator, "beta", 0)),
-            start(operator.weights) if rule in (Rule.OJA, Rule.VOJA) else ABSENT,
-            start(operator.delta) if operator.delta in self._shown else ABSENT,
+            start(operator.weights) if shows_delta and rule in (Rule.OJA, Rule.VOJA) else ABSENT,
+            start(operator.delta) if shows_delta else ABSENT,
         )
         yield record, 0
 
@@ -97,6 +104,7 @@ class LearnedMatrix(KernelOperator):
 
     def __init__(self, matrix: Signal, factors: Sequence[Signal], product: DotInc | None) -> None:
         self._matrix, self._factors, self._product = matrix, factors, product
+        self.has_product = product is not None
         self.reads = [*(factors or [matrix]), *([product.X] if product else [])]
         self.incs = [*([matrix] if factors else []), *([product.Y] if product else [])]
 
@@ -113,6 +121,26 @@ class LearnedMatrix(KernelOperator):
             count = min(band, rows - row)
             record = (start(self._matrix) + row * columns, count, columns, *factors, *ends)
             yield record, _WEIGHT_WORK * count * columns
+
+
+class DeferredMatrix(LearnedMatrix):
+    kernel = Kernel.DEFERRED
+
+    def records(self, assembler: Assembler) -> Iterator[Record]:
+        start, matrix = assembler.layout.start, self._matrix.initial_value
+        decay, left, right, source, target = map(start, (*self.reads, self.incs[1]))
+        columns = matrix.shape[1]
+        assembler.need_scratch(columns)
+        for row in range(0, len(matrix), _DEFERRED_BAND):
+            part = matrix[row : row + _DEFERRED_BAND]
+            rows = np.zeros((padded(len(part), DOUBLES), 1 + DOUBLES + columns))
+            rows[:, 0], rows[: len(part), 1 + DOUBLES :] = 1, part
+            blocks = rows.reshape(-1, DOUBLES, rows.shape[1]).swapaxes(1, 2)
+            state = start(Signal(np.append(np.zeros(columns * DOUBLES), blocks)))
+            yield (
+                (state, *part.shape, decay + row, left + row, right, source, target + row),
+                part.size,
+            )
 
 
 def _lower_vectors(symmetric: np.ndarray) -> np.ndarray:

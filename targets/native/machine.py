@@ -15,7 +15,7 @@ class Kernel(IntEnum):
     """An instruction is a row (kernel, first, last) over that kernel's records."""
 
     BEGIN, SCALARS, RUNS, FEEDS, FILTERS, TRIANGLES, RULES, RECORD, SHARED = range(9)
-    MATRICES, SPARSE, CONVOLUTIONS, LEARNED, NOISE, LIF, NEURONS = range(9, 16)
+    MATRICES, SPARSE, CONVOLUTIONS, LEARNED, DEFERRED, NOISE, LIF, NEURONS = range(9, 17)
 
 
 class Neuron(IntEnum):

@@ -60,7 +60,8 @@ class NoiseSeeds:
 
 def generator_words(rng: np.random.RandomState) -> np.ndarray:
     """The kernels' form of a generator that goes on from where `rng` is, at any word."""
-    _, key, used, *_ = rng.get_state()
+    state: Any = rng.get_state()
+    key, used = state[1:3]
     following = np.random.MT19937(0)
     following.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": TWISTER_WORDS}}
     following.random_raw()

@@ -130,17 +130,21 @@ class Population(KernelOperator):
         return (self.size, weights, held, *wiring, *shown, assembler.add_constants(height))
 
     def _general_record(self, assembler: Assembler, wiring: tuple[int, ...]) -> tuple[int, ...]:
-        encoders = ABSENT
+        encoders, stride = ABSENT, 0
         if self._bias is not None or "adaptation" in self.neurons.state:
-            encoding = _by_vector(self._encoding(wiring[0], DOUBLES), DOUBLES)
-            encoders = assembler.parameters.append(encoding)
+            encoding = self._encoding(wiring[0], DOUBLES)
+            if (encoding[:, : self.size] == encoding[:, :1]).all():  # As in a layer of a convnet.
+                encoding = encoding[:, :DOUBLES]
+            else:
+                stride = len(encoding) * DOUBLES
+            encoders = assembler.parameters.append(_by_vector(encoding, DOUBLES))
         decoding = self._decoding(wiring[2], DOUBLES)
         if wiring[2] <= FEW_OUTPUTS:
             decoders = assembler.parameters.append(decoding)
         else:
             decoders = assembler.add_matrix(decoding[:, : self.size], alone=True)
         model = neuron_types.fields(self.neurons, self._watched, assembler)
-        return (self.size, encoders, decoders, *wiring, *model)
+        return (self.size, encoders, stride, decoders, *wiring, *model)
 
     def _encoding(self, n_inputs: int, lanes: int) -> np.ndarray:
         rows = np.zeros((1 + n_inputs + len(self._currents), padded(self.size, lanes)))

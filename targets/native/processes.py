@@ -43,12 +43,12 @@ def fuse_processes(operators: list[Any], usage: Usage, dt: float) -> dict[Any, l
             elif type(process) is processes.WhiteNoise and _can_draw(process.dist):
                 replaced[operator] = [Noise(operator, output, operator.mode)]
             elif _is_filtered_noise(process):
-                    raw, filtered = Signal(np.zeros(output.size)), Signal(np.zeros(output.size))
-                    replaced[operator] = [
-                        Noise(operator, raw, "set"),
-                        Filter(process.synapse, raw, filtered, "set", dt),
-                        Copy(filtered, output, inc=operator.mode == "inc"),
-                    ]
+                raw, filtered = Signal(np.zeros(output.size)), Signal(np.zeros(output.size))
+                replaced[operator] = [
+                    Noise(operator, raw, "set"),
+                    Filter(process.synapse, raw, filtered, "set", dt),
+                    Copy(filtered, output, inc=operator.mode == "inc"),
+                ]
     return replaced
 
 

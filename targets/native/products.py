@@ -116,9 +116,6 @@ class Convolution(KernelOperator):
         pixels, reached, taps = _taps(conv)
         n_pixels = int(np.prod(conv.input_shape.spatial_shape))
         bounds = 2 * np.searchsorted(pixels, np.arange(n_pixels + 1))
-        pixel, channel = np.indices((n_pixels, channels))
-        wiring = [bounds[pixel], bounds[pixel + 1], channel * weights[0].size, starts[channel]]
-        by_input = np.stack([each if conv.channels_last else each.T for each in wiring], axis=-1)
 
         outputs = conv.size_out // filters
         if not conv.channels_last:
@@ -132,13 +129,14 @@ class Convolution(KernelOperator):
             *map(assembler.layout.start, (*self.sets, *self.incs, *self.updates, *self.reads)),
             conv.size_in,
             assembler.layout.reserve(conv.size_in).start if self._may_stand_still else ABSENT,
-            assembler.indices.append(by_input),
-            assembler.indices.append(np.column_stack([reached * pitch, taps * width])),
-            assembler.weights.append(weights),
-            width,
             assembler.states.append(np.zeros(outputs * pitch + width)),
             assembler.add_constants(*self._factors),
             *rows,
+            *(n_pixels, channels, conv.channels_last),
+            assembler.indices.append(np.append(bounds, starts)),
+            assembler.indices.append(np.column_stack([reached * pitch, taps * width])),
+            assembler.weights.append(weights),
+            *weights.shape[1:],
         )
         yield record, len(taps) * channels * width // 8 + 4 * conv.size_out
 

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from nengo.builder import Model
 from nengo.builder.neurons import SimNeurons
 from nengo.builder.operator import Reset, TimeUpdate
@@ -14,7 +15,7 @@ from nengo.builder.probe import SimProbe
 from spikeport.targets.native.assembler import Assembler, KernelOperator
 from spikeport.targets.native.elementwise import is_linear, updates
 from spikeport.targets.native.fusion import drop_unread, narrow_neuron_inputs, replace
-from spikeport.targets.native.learning import fuse_learning
+from spikeport.targets.native.learning import LearnedMatrix, fuse_learning
 from spikeport.targets.native.machine import FIRST_SIGNAL, Kernel, Machine
 from spikeport.targets.native.memory import Layout
 from spikeport.targets.native.populations import Population, fuse_populations
@@ -39,6 +40,8 @@ class Program:
     stages: list[Any]
     """One step: ranges of instructions, and operators that Python runs."""
     sources: list[Source]
+    learned: np.ndarray
+    """The cells that products with learned matrices write."""
     tape_steps: int
     neurons_in_kernels: int
 
@@ -94,7 +97,13 @@ def compile_model(model: Model, threads: int | None) -> Program:
     machine = assembler.finish(thread_count(threads, assembler.shared_work))
     sources = [each for each in fused if isinstance(each, Source)]
     neurons = sum(each.size for each in fused if isinstance(each, Population) and each.is_first)
-    return Program(machine, layout, recorder, stages, sources, assembler.tape_steps, neurons)
+    products = [
+        each.incs[-1] for each in fused if isinstance(each, LearnedMatrix) and each.has_product
+    ]
+    learned = np.array([cell for signal in products for cell in layout.cells(signal)], dtype=int)
+    return Program(
+        machine, layout, recorder, stages, sources, learned, assembler.tape_steps, neurons
+    )
 
 
 def _fuse(operators: list[Any], dt: float) -> list[Any]:

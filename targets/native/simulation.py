@@ -110,11 +110,16 @@ class NativeSimulation:
                     feed(times)
             if len(stages) == 1:
                 (self._interpreter.call(program.stages[0], stretch) if stretch > 1 else stages[0])()
-                continue
-            with np.errstate(invalid="raise", divide="ignore"):
-                for _ in range(stretch):
-                    for stage in stages:
-                        stage()
+            else:
+                with np.errstate(invalid="raise", divide="ignore"):
+                    for _ in range(stretch):
+                        for stage in stages:
+                            stage()
+            # Nengo stops here too. LIF neurons would fall silent, and hide the fault.
+            if len(program.learned) and np.isnan(machine.signals[program.learned]).any():
+                raise FloatingPointError(
+                    f"Learned weights overflowed by step {self.n_steps}. Lower the learning rate."
+                )
 
 
 def _describe(program: Program, noise: NoiseSeeds) -> Details:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from spikeport.targets.native.kernels.subroutines import inlined, subroutine
 from spikeport.targets.native.machine import (
     DOUBLES,
     DRAWS,
+    DT,
     GENERATOR_WORDS,
     READY,
     SINGLES,
@@ -30,6 +32,7 @@ from spikeport.targets.native.machine import (
 )
 
 _four = fields(4)
+_signed: Any = np.int64  # Numba would make floats of signed and unsigned numbers together.
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -80,8 +83,8 @@ def draw(memory: Memory, generator: int, target: Pointer, size: int, normal: flo
             _refill(words, draws)
             if normal != 0:
                 _to_normals(words, draws, target)
-        used = np.int64(words[USED])
-        count = min(size, np.int64(words[READY]) - used)
+        used = _signed(words[USED])
+        count = min(size, _signed(words[READY]) - used)
         for at in range(0, count, DOUBLES):
             store(target + at, load(draws + used + at))
         words[USED] = used + count
@@ -108,21 +111,36 @@ def add_noise(memory: Memory, first: int, last: int) -> None:
 def _uniform(words: Pointer, draws: Pointer) -> float:
     if words[USED] == words[READY]:
         _refill(words, draws)
-    used = np.int64(words[USED])
+    used = _signed(words[USED])
     words[USED] = used + 1
     return draws[used]
 
 
-@inlined
-def poisson(memory: Memory, generator: int, mean: float, chance_of_none: float) -> float:
+@subroutine
+def poisson(
+    memory: Memory, generator: int, active: int, rates: Pointer, silences: Pointer, counts: Pointer
+) -> None:
+    """A step's spikes for each of the listed neurons. `silences` are their chances of none."""
     words, draws = memory.generators + generator * GENERATOR_WORDS, memory.draws + generator * DRAWS
-    if mean >= 10:
-        return _large_poisson(words, draws, mean)
-    count, product = 0.0, _uniform(words, draws)
-    while product > chance_of_none:
-        count += 1
-        product *= _uniform(words, draws)
-    return count
+    listed, dt, used = memory.listed, memory.signals[DT], _signed(words[USED])
+    if words[READY] == 0:
+        used = DRAWS
+    for index in range(active):
+        neuron = listed[index]
+        mean, count, product = abs(rates[neuron]) * dt, -1.0, 1.0
+        if mean >= 10:
+            words[USED], words[READY] = used, DRAWS
+            counts[neuron] = _large_poisson(words, draws, mean)
+            used = _signed(words[USED])
+            continue
+        while count < 0 or product > silences[neuron]:
+            if used == DRAWS:
+                _refill(words, draws)
+                used = 0
+            product *= draws[used]
+            used, count = used + 1, count + 1
+        counts[neuron] = count
+    words[USED], words[READY] = used, DRAWS
 
 
 @subroutine

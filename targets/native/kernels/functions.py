@@ -6,7 +6,6 @@ import math
 
 from spikeport.targets.native.kernels.simd import (
     Vector,
-    doubles,
     floor,
     octaves,
     power_of_two,
@@ -20,14 +19,20 @@ _ATANH = tuple(2 / odd for odd in range(1, 21, 2))
 
 
 @inlined
+def _cubic(x: Vector, square: Vector, terms: tuple[float, ...]) -> Vector:
+    return (terms[0] + x * terms[1]) + square * (terms[2] + x * terms[3])
+
+
+@inlined
 def exp(x: Vector) -> Vector:
     x = where(x > 700, 700, where(x > -700, x, -700))
     whole = floor(x * (1 / _LOG_2) + 0.5)
     rest = x - whole * _LOG_2
-    square, even, odd = rest * rest, doubles(_EXP[12]), doubles(_EXP[13])
-    for power in range(10, -1, -2):
-        even, odd = even * square + _EXP[power], odd * square + _EXP[power + 1]
-    return (even + rest * odd) * power_of_two(whole)
+    square = rest * rest
+    fourth = square * square
+    series = _cubic(rest, square, _EXP[8:12]) + fourth * (_EXP[12] + rest * _EXP[13])
+    series = _cubic(rest, square, _EXP[4:8]) + fourth * series
+    return (_cubic(rest, square, _EXP[0:4]) + fourth * series) * power_of_two(whole)
 
 
 @inlined
@@ -37,10 +42,10 @@ def log_ratio(upper: Vector, under: Vector) -> Vector:
     near = under * power_of_two(whole)
     ratio = (upper - near) / (upper + near)
     square = ratio * ratio
-    fourth, even, odd = square * square, doubles(_ATANH[8]), doubles(_ATANH[9])
-    for term in range(6, -1, -2):
-        even, odd = even * fourth + _ATANH[term], odd * fourth + _ATANH[term + 1]
-    return whole * _LOG_2 + ratio * (even + square * odd)
+    fourth = square * square
+    eighth = fourth * fourth
+    series = _cubic(square, fourth, _ATANH[4:8]) + eighth * (_ATANH[8] + square * _ATANH[9])
+    return whole * _LOG_2 + ratio * (_cubic(square, fourth, _ATANH[0:4]) + eighth * series)
 
 
 @inlined

@@ -58,6 +58,8 @@ def _work(memory: Memory, instruction: Pointer) -> None:
         learning.find_changes(memory, first, last)
     elif kernel == Kernel.LEARNED:
         learning.apply_changes(memory, first, last)
+    elif kernel == Kernel.DEFERRED:
+        learning.defer_changes(memory, first, last)
     elif kernel == Kernel.NOISE:
         chance.add_noise(memory, first, last)
     elif kernel == Kernel.LIF:

@@ -33,7 +33,8 @@ def object_code(processor: llvm.TargetMachine) -> bytes:
         if not symbol.is_declaration and not symbol.name.startswith("spikeport_"):
             symbol.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization = False  # The loops that gain from vectors are written with them.
+    # The loops that gain from vectors are written with them, and most loops are short.
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
     passes = llvm.create_pass_builder(processor, tuning)
     passes.getModulePassManager().run(module, passes)
     return processor.emit_object(module)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from spikeport.targets.native.kernels.pointers import Memory, Pointer, fields
-from spikeport.targets.native.kernels.simd import doubles, load, store, store_first, total
-from spikeport.targets.native.kernels.subroutines import subroutine
-from spikeport.targets.native.machine import ABSENT, DOUBLES, Rule
+from spikeport.targets.native.kernels.products import list_nonzero
+from spikeport.targets.native.kernels.simd import Vector, doubles, load, store, store_first, total
+from spikeport.targets.native.kernels.subroutines import inlined, subroutine
+from spikeport.targets.native.machine import ABSENT, DOUBLES, STEP, Rule
 
 _eight, _thirteen = fields(8), fields(13)
 
@@ -35,6 +36,65 @@ def apply_changes(memory: Memory, first: int, last: int) -> None:
                     rest += weights[column] * source[column]
             if x != ABSENT:
                 signals[y + row] += total(even + odd) + rest
+
+
+@subroutine
+def defer_changes(memory: Memory, first: int, last: int) -> None:
+    """As `apply_changes`, for a matrix that nothing else reads. It is rewritten every eighth step.
+
+    In between it is scale[:, None] * W plus the outer products so far, and only the columns of
+    neurons that spiked are read. The state is eight rights for each column. Then come, for each
+    vector of rows, its scale, its eight lefts, and its columns.
+    """
+    signals, listed, dots = memory.signals, memory.listed, memory.doubles
+    slot, values = memory.control[STEP] % DOUBLES, dots + DOUBLES
+    for record in range(first, last, 8):
+        at, rows, columns, decay, left, right, x, y = _eight(memory.records + record)
+        rights, block = signals + at, signals + at + columns * DOUBLES
+        for column in range(columns):
+            rights[column * DOUBLES + slot] = signals[right + column]
+        count, sums = list_nonzero(signals + x, columns, listed), doubles(0)
+        for index in range(count):
+            values[index] = signals[x + listed[index]]
+            sums += values[index] * load(rights + listed[index] * DOUBLES)
+        store(dots, sums)
+        listed[count], values[count] = 0, 0
+
+        for row in range(0, rows, DOUBLES):
+            lefts, weights = block + DOUBLES, block + (1 + DOUBLES) * DOUBLES
+            shrink, latest = load(signals + decay + row), load(signals + left + row)
+            scale, pending = load(block) + shrink * load(block), latest * dots[slot]
+            for earlier in range(slot):
+                one = load(lefts + earlier * DOUBLES)
+                one += shrink * one
+                store(lefts + earlier * DOUBLES, one)
+                pending += one * dots[earlier]
+            store(lefts + slot * DOUBLES, latest)
+            even = odd = doubles(0)
+            for index in range(0, count, 2):
+                even += values[index] * load(weights + listed[index] * DOUBLES)
+                odd += values[index + 1] * load(weights + listed[index + 1] * DOUBLES)
+            target = signals + y + row
+            store_first(target, load(target) + scale * (even + odd) + pending, rows - row)
+            if slot == DOUBLES - 1:
+                _rewrite(weights, columns, scale, lefts, rights)
+                scale = doubles(1)
+            store(block, scale)
+            block = weights + columns * DOUBLES
+
+
+@inlined
+def _rewrite(
+    weights: Pointer, columns: int, scale: Vector, lefts: Pointer, rights: Pointer
+) -> None:
+    a, b, c, d = load(lefts), load(lefts + 8), load(lefts + 16), load(lefts + 24)
+    e, f, g, h = load(lefts + 32), load(lefts + 40), load(lefts + 48), load(lefts + 56)
+    for at in range(0, columns * DOUBLES, DOUBLES):
+        r = rights + at
+        change = (
+            a * r[0] + b * r[1] + c * r[2] + d * r[3] + e * r[4] + f * r[5] + g * r[6] + h * r[7]
+        )
+        store(weights + at, scale * load(weights + at) + change)
 
 
 @subroutine

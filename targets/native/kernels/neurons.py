@@ -15,22 +15,22 @@ from spikeport.targets.native.kernels.simd import (
     total,
     where,
 )
-from spikeport.targets.native.kernels.subroutines import subroutine
+from spikeport.targets.native.kernels.subroutines import inlined, subroutine
 from spikeport.targets.native.machine import ABSENT, CHUNK, DOUBLES, DT, FEW_OUTPUTS, Neuron
 
-_three, _five, _eight, _fourteen = map(fields, (3, 5, 8, 14))
+_three, _five, _seven, _eight = map(fields, (3, 5, 7, 8))
 
 
 @subroutine
 def step_neurons(memory: Memory, first: int, last: int) -> None:
     signals, records = memory.signals, memory.records
-    for record in range(first, last, 14):
-        (size, encoders, decoders, n_inputs, n_currents, n_outputs, wired, model, at,
-         emitted, one, two, clock, adapting) = _fourteen(records + record)  # fmt: skip
+    for record in range(first, last, 15):
+        size, encoders, stride, decoders, n_inputs, n_currents, n_outputs, wired = _eight(
+            records + record
+        )
+        model, at, emitted, one, two, clock, adapting = _seven(records + record + 8)
         wiring, constants, dt = records + wired, memory.constants + at, signals[DT]
-        weights, values = memory.parameters + encoders, memory.doubles + 2 * CHUNK + DOUBLES
-        for index in range(n_inputs):
-            values[index] = signals[wiring[index]]
+        weights = memory.parameters + encoders
 
         for start in range(0, size, CHUNK):
             count, here = min(CHUNK, size - start), signals + start
@@ -38,18 +38,13 @@ def step_neurons(memory: Memory, first: int, last: int) -> None:
             if encoders == ABSENT:
                 currents = here + wiring[0]
             else:
+                _encode(memory, weights, stride, count, here, wiring, n_inputs, n_currents)
+                weights += stride * (CHUNK // DOUBLES)
+            if adapting != ABSENT:
                 for neuron in range(0, count, DOUBLES):
-                    current = load(weights)
-                    for index in range(n_inputs):
-                        weights += DOUBLES
-                        current += values[index] * load(weights)
-                    for index in range(n_inputs, n_inputs + n_currents):
-                        weights += DOUBLES
-                        current += load(here + wiring[index] + neuron) * load(weights)
-                    weights += DOUBLES
-                    if adapting != ABSENT:
-                        current -= load(here + adapting + neuron)
-                    store(currents + neuron, current)
+                    store(
+                        currents + neuron, load(currents + neuron) - load(here + adapting + neuron)
+                    )
 
             own = constants + 2
             if model == Neuron.LIF:
@@ -75,7 +70,46 @@ def step_neurons(memory: Memory, first: int, last: int) -> None:
         )
 
 
-@subroutine
+@inlined
+def _encode(
+    memory: Memory,
+    weights: Pointer,
+    stride: int,
+    count: int,
+    here: Pointer,
+    wiring: Pointer,
+    n_inputs: int,
+    n_currents: int,
+) -> None:
+    """A `stride` of zero gives all neurons the same weights."""
+    currents, values = memory.doubles, memory.doubles + CHUNK
+    if n_inputs == 1 and n_currents == 0:
+        value = doubles(memory.signals[wiring[0]])
+        for neuron in range(0, count, DOUBLES):
+            store(currents + neuron, load(weights) + value * load(weights + DOUBLES))
+            weights += stride
+        return
+    if n_inputs == 0 and n_currents == 1:
+        source = here + wiring[0]
+        for neuron in range(0, count, DOUBLES):
+            store(
+                currents + neuron, load(weights) + load(source + neuron) * load(weights + DOUBLES)
+            )
+            weights += stride
+        return
+    for index in range(n_inputs):
+        values[index] = memory.signals[wiring[index]]
+    for neuron in range(0, count, DOUBLES):
+        current, row = load(weights), weights + DOUBLES
+        for index in range(n_inputs):
+            current += values[index] * load(row + index * DOUBLES)
+        for index in range(n_inputs, n_inputs + n_currents):
+            current += load(here + wiring[index] + neuron) * load(row + index * DOUBLES)
+        store(currents + neuron, current)
+        weights += stride
+
+
+@inlined
 def _decode(
     memory: Memory, activities: Pointer, size: int, at: int, cells: Pointer, n_outputs: int
 ) -> None:
@@ -86,11 +120,11 @@ def _decode(
         return
     decoders = memory.parameters + at
     for output in range(n_outputs):
-        sums = doubles(0)
+        even = odd = doubles(0)
         for neuron in range(0, size, DOUBLES):
-            sums += load(activities + neuron) * load(decoders)
+            even, odd = odd, even + load(activities + neuron) * load(decoders)
             decoders += DOUBLES
-        memory.signals[cells[output]] = total(sums)
+        memory.signals[cells[output]] = total(even + odd)
 
 
 @subroutine
@@ -200,7 +234,9 @@ def _by_chance(
     for at in range(0, count, DOUBLES):
         store(chances + at, exp(magnitude(load(rates + at)) * -dt))
         store(output + at, doubles(0))
-    for index in range(list_nonzero(rates, count, listed)):
-        neuron = listed[index]
-        drawn = poisson(memory, generator, abs(rates[neuron]) * dt, chances[neuron])
-        output[neuron] = drawn * (height if rates[neuron] > 0 else -height)
+    active = list_nonzero(rates, count, listed)
+    poisson(memory, generator, active, rates, chances, output)
+    for at in range(0, count, DOUBLES):
+        store(
+            output + at, load(output + at) * where(load(rates + at) >= 0, doubles(height), -height)
+        )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from spikeport.targets.native.kernels.pointers import Memory, Pointer, fields
 from spikeport.targets.native.kernels.simd import (
     bits,
@@ -12,10 +14,10 @@ from spikeport.targets.native.kernels.simd import (
     store,
     store_first,
 )
-from spikeport.targets.native.kernels.subroutines import subroutine
+from spikeport.targets.native.kernels.subroutines import inlined, subroutine
 from spikeport.targets.native.machine import ABSENT, DOUBLES, PANEL, SINGLES
 
-_five, _fifteen = fields(5), fields(15)
+_five, _six, _eight = map(fields, (5, 6, 8))
 
 
 @subroutine
@@ -75,7 +77,7 @@ def multiply(memory: Memory, matrix: Pointer, source: Pointer, size: int, output
     return sum_rows(memory, matrix, size, outputs, count)
 
 
-@subroutine
+@inlined
 def _blend(target: Pointer, sums: Pointer, size: int, keep: float, gain: float) -> None:
     for at in range(0, size, DOUBLES):
         values = gain * load_doubles(sums + at)
@@ -119,35 +121,48 @@ def _has_changed(source: Pointer, seen: Pointer, size: int) -> bool:
 
 
 @subroutine
-def convolve(memory: Memory, first: int, last: int) -> None:
-    """Each input adds its filters to the pixels that it reaches.
+def _spread(memory: Memory, source: Pointer, sums: Pointer, shape: Pointer) -> None:
+    """Each input adds its channel's filters to the pixels that it reaches.
 
-    An input's entry in the wiring says where its taps start and end, and where its channel's
-    weights and sums are. An image that has not changed since the last step keeps its sums.
+    The wiring says where each pixel's taps start, and then where each channel's sums do.
     """
-    signals, listed = memory.signals, memory.listed
-    for record in range(first, last, 15):
-        (y, x, inputs, seen, wiring, tapped, kernel, width, state, factors,
-         pixels, filters, pitch, pixel_stride, filter_stride) = _fifteen(memory.records + record)  # fmt: skip
-        source, sums, taps = signals + x, memory.states + state, memory.indices + tapped
+    pixels, channels, channels_last, wiring, tapped, kernel, n_taps, width = _eight(shape)
+    listed, bounds, taps = memory.listed, memory.indices + wiring, memory.indices + tapped
+    inner = np.uint32(channels if channels_last else pixels)
+    for index in range(list_nonzero(source, pixels * channels, listed)):
+        cell = np.uint32(listed[index])
+        major, minor = np.int64(cell // inner), np.int64(cell % inner)
+        pixel, channel = (major, minor) if channels_last else (minor, major)
+        value, reached = singles(source[cell]), sums + bounds[pixels + 1 + channel]
+        filters = memory.weights + kernel + channel * n_taps * width
+        for tap in range(bounds[pixel], bounds[pixel + 1], 2):
+            place, weights = reached + taps[tap], filters + taps[tap + 1]
+            for at in range(0, width, SINGLES):
+                store(place + at, load(place + at) + value * load(weights + at))
+
+
+@subroutine
+def convolve(memory: Memory, first: int, last: int) -> None:
+    """An image that has not changed since the last step keeps its sums."""
+    signals = memory.signals
+    for record in range(first, last, 19):
+        y, x, inputs, seen, state, factors = _six(memory.records + record)
+        pixels, filters, pitch, pixel_stride, filter_stride = _five(memory.records + record + 6)
+        source, sums = signals + x, memory.states + state
         if seen == ABSENT or _has_changed(source, signals + seen, inputs):
             for at in range(0, pixels * pitch, SINGLES):
                 store(sums + at, singles(0))
-            for index in range(list_nonzero(source, inputs, listed)):
-                entry = memory.indices + wiring + 4 * listed[index]
-                value, begin, end = singles(source[listed[index]]), entry[0], entry[1]
-                for at in range(0, width, SINGLES):
-                    weights, reached = memory.weights + kernel + entry[2] + at, sums + entry[3] + at
-                    for tap in range(begin, end, 2):
-                        place = reached + taps[tap]
-                        store(place, load(place) + value * load(weights + taps[tap + 1]))
+            _spread(memory, source, sums, memory.records + record + 11)
 
         keep, gain = memory.constants[factors], memory.constants[factors + 1]
-        for pixel in range(pixels):
-            target, row = signals + y + pixel * pixel_stride, sums + pixel * pitch
-            if filter_stride == 1:
-                _blend(target, row, filters, keep, gain)
-                continue
-            for at in range(filters):
-                kept = keep * target[at * filter_stride] if keep != 0 else 0.0
-                target[at * filter_stride] = kept + gain * row[at]
+        if filter_stride == 1:
+            for pixel in range(pixels):
+                _blend(
+                    signals + y + pixel * pixel_stride, sums + pixel * pitch, filters, keep, gain
+                )
+            continue
+        for at in range(filters):
+            target = signals + y + at * filter_stride
+            for pixel in range(pixels):
+                kept = keep * target[pixel] if keep != 0 else 0.0
+                target[pixel] = kept + gain * sums[pixel * pitch + at]

@@ -97,7 +97,9 @@ def test_jitter_moves_spikes_and_keeps_rates():
     class InPython(JitteredLIF):
         pass
 
-    (ours, calls), (theirs, _), (plain, _) = map(intervals, (JitteredLIF(), InPython(), nengo.LIF()))
+    (ours, calls), (theirs, _), (plain, _) = map(
+        intervals, (JitteredLIF(), InPython(), nengo.LIF())
+    )
     assert calls == {}
     assert ours.mean() == pytest.approx(plain.mean(), rel=0.003)
     assert ours.std() == pytest.approx(theirs.std(), rel=0.03)
@@ -149,6 +151,18 @@ def test_learned_matrices_of_any_shape(rule, shape):
         if link.learning_rule.size_in:
             nengo.Connection(signal(link.learning_rule.size_in), link.learning_rule)
         nengo.Probe(link, "output")
+    assert_as_nengo(network)
+
+
+def test_large_weights_that_are_not_probed():
+    with nengo.Network(seed=7) as network:
+        network.config[nengo.Ensemble].neuron_type = nengo.AdaptiveLIF()
+        pre, post, other = (nengo.Ensemble(size, 1) for size in (60, 261, 50))
+        nengo.Connection(signal(1), pre)
+        solver = nengo.solvers.LstsqL2(weights=True)
+        for target, rule in ((post, nengo.Oja(1e-6, beta=2)), (other, nengo.BCM(1e-8))):
+            link = nengo.Connection(pre, target, solver=solver, learning_rule_type=rule)
+            nengo.Probe(link, "output")
     assert_as_nengo(network)
 
 
@@ -252,3 +266,18 @@ def test_a_nodes_faulty_value_gets_nengos_error(value, message):
     with spikeport.Simulator(network, target="native") as simulator:
         with pytest.raises(SimulationError, match=f"'faulty'.*{message}"):
             simulator.step()
+
+
+def test_weights_that_overflow_stop_the_run_as_on_nengo():
+    with nengo.Network(seed=0) as network:
+        output = nengo.Node(size_in=1)
+        link = nengo.Connection(
+            nengo.Ensemble(20, 1), output, function=np.cos, learning_rule_type=nengo.PES(1e12)
+        )
+        nengo.Connection(output, link.learning_rule)
+    for simulator in (
+        nengo.Simulator(network, progress_bar=False),
+        spikeport.Simulator(network, target="native"),
+    ):
+        with simulator, np.errstate(over="ignore"), pytest.raises(FloatingPointError):
+            simulator.run(0.3)
