@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from spikeport.targets.native.kernels.functions import log_ratio
+from spikeport.targets.native.kernels.functions import exp, log_ratio
 from spikeport.targets.native.kernels.pointers import Memory, Pointer, fields
 from spikeport.targets.native.kernels.simd import (
+    bits,
     doubles,
     even_lanes,
     load,
+    lowest_bit,
     odd_lanes,
     sqrt,
     store,
     store_first,
+    where,
 )
 from spikeport.targets.native.kernels.subroutines import inlined, subroutine
 from spikeport.targets.native.machine import (
     DOUBLES,
     DRAWS,
-    DT,
     GENERATOR_WORDS,
     READY,
     SINGLES,
@@ -33,6 +35,8 @@ from spikeport.targets.native.machine import (
 
 _four = fields(4)
 _signed: Any = np.int64  # Numba would make floats of signed and unsigned numbers together.
+_LARGE_MEAN = 10
+"""From here on, NumPy draws a Poisson count by rejection."""
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -117,29 +121,38 @@ def _uniform(words: Pointer, draws: Pointer) -> float:
 
 
 @subroutine
-def poisson(
-    memory: Memory, generator: int, active: int, rates: Pointer, silences: Pointer, counts: Pointer
-) -> None:
-    """A step's spikes for each of the listed neurons. `silences` are their chances of none."""
+def poisson(memory: Memory, generator: int, active: int, means: Pointer, counts: Pointer) -> None:
+    """Draw a count for each of the listed neurons, and store those that are not zero."""
     words, draws = memory.generators + generator * GENERATOR_WORDS, memory.draws + generator * DRAWS
-    listed, dt, used = memory.listed, memory.signals[DT], _signed(words[USED])
-    if words[READY] == 0:
-        used = DRAWS
-    for index in range(active):
-        neuron = listed[index]
-        mean, count, product = abs(rates[neuron]) * dt, -1.0, 1.0
-        if mean >= 10:
-            words[USED], words[READY] = used, DRAWS
-            counts[neuron] = _large_poisson(words, draws, mean)
-            used = _signed(words[USED])
+    silences = means + active + DOUBLES
+    for at in range(0, active, DOUBLES):
+        expected = load(means + at)
+        store(silences + at, where(expected >= _LARGE_MEAN, -1, exp(0 - expected)))
+    index, used = 0, DRAWS if words[READY] == 0 else _signed(words[USED])
+    while index < active:
+        if used == DRAWS:
+            _refill(words, draws)
+            used = 0
+        # A neuron that stays silent takes one number, so runs of them are passed over at once.
+        spiking = bits(load(draws + used) > load(silences + index))
+        silent = min(lowest_bit(spiking | 1 << DOUBLES), active - index, DRAWS - used)
+        index, used = index + silent, used + silent
+        if spiking == 0 or index == active:
             continue
-        while count < 0 or product > silences[neuron]:
-            if used == DRAWS:
-                _refill(words, draws)
-                used = 0
-            product *= draws[used]
-            used, count = used + 1, count + 1
-        counts[neuron] = count
+        count, product = -1.0, 1.0
+        if silences[index] < 0:
+            words[USED], words[READY] = used, DRAWS
+            count = _large_poisson(words, draws, means[index])
+            used = _signed(words[USED])
+        else:
+            while count < 0 or product > silences[index]:
+                if used == DRAWS:
+                    _refill(words, draws)
+                    used = 0
+                product *= draws[used]
+                used, count = used + 1, count + 1
+        counts[memory.listed[index]] = count
+        index += 1
     words[USED], words[READY] = used, DRAWS
 
 

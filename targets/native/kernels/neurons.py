@@ -232,10 +232,11 @@ def _by_chance(
             store(output + at, spikes * where(rate >= 0, doubles(height), -height))
         return
     for at in range(0, count, DOUBLES):
-        store(chances + at, exp(magnitude(load(rates + at)) * -dt))
         store(output + at, doubles(0))
     active = list_nonzero(rates, count, listed)
-    poisson(memory, generator, active, rates, chances, output)
+    for index in range(active):
+        chances[index] = abs(rates[listed[index]]) * dt
+    poisson(memory, generator, active, chances, output)
     for at in range(0, count, DOUBLES):
         store(
             output + at, load(output + at) * where(load(rates + at) >= 0, doubles(height), -height)
