@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -44,6 +45,9 @@ class Facts:
     details: Details
 
 
+_modules = functools.cache(slow_modules)  # Each look-up reads every package's entry points.
+
+
 def survey_model(sweep: Sweep, source: Source) -> Survey:
     job = Job(survey, {"source": source}, "the script", slow_modules(REFERENCE))
     return sweep.run([replace(job, prepare=source.preparation())], "Loading")[0].unwrap()
@@ -63,7 +67,7 @@ def run_job(
     arguments = {"source": source, "target": target, "options": dict(options or {}), "draw": draw}
     arguments |= {"rasters": rasters, "terms": terms}
     label = f"{target} (seed {draw})" if draw else target
-    return Job(_record, arguments, label, slow_modules(target), memory, source.preparation())
+    return Job(_record, arguments, label, _modules(target), memory, source.preparation())
 
 
 def if_small(job: Job, gigabytes: float | None) -> Job:

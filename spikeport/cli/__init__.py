@@ -7,7 +7,9 @@ dependencies inside `execute`, so that `--help` answers at once.
 from __future__ import annotations
 
 import argparse
+import atexit
 import difflib
+import gc
 import importlib
 import io
 import json
@@ -46,6 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     if argv is None:
         os.environ["MPLBACKEND"] = "agg"  # A script's plt.show() must not wait for anyone.
+        atexit.register(gc.freeze)  # Or leaving would first scan all that was imported.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import importlib
 import json
 import sys
+import threading
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,6 +35,11 @@ if TYPE_CHECKING:
     from spikeport.core.source import Source
 
 HELP = "run a model on several targets, and say whether they agree with the reference"
+_FOR_THE_REPORT = (
+    "spikeport.calibration.report.page",
+    "matplotlib.figure",
+    "matplotlib.backends.backend_agg",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +70,16 @@ def execute(args: argparse.Namespace) -> int:
     from spikeport.core.jobs.processes import launching_early
 
     with launching_early(slow_modules(REFERENCE)):
+        importlib.import_module("spikeport._compare")
+        # This process mostly waits for jobs, and so has time for what the report will need.
+        threading.Thread(target=_import_quietly, args=_FOR_THE_REPORT).start()
         return _compare(args)
+
+
+def _import_quietly(*modules: str) -> None:
+    with contextlib.suppress(Exception):  # The report meets the same error.
+        for module in modules:
+            importlib.import_module(module)
 
 
 def _compare(args: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import functools
 import linecache
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,9 +18,14 @@ def note_cells(path: Path, code: str, cells: Mapping[int, int]) -> None:
     linecache.cache[str(path)] = (len(code), None, code.splitlines(True), str(path))
 
 
+@functools.cache
+def _name(filename: str) -> str:
+    return Path(filename).name
+
+
 def place(filename: str, line: int | None) -> str:
     """`model.py, line 7`, or `model.ipynb, cell 3, line 2`."""
-    name, cells = Path(filename).name, _cells.get(filename)
+    name, cells = _name(filename), _cells.get(filename)
     if not (cells and line):
         return f"{name}, line {line}"
     start = list(cells)[bisect.bisect(list(cells), line) - 1]

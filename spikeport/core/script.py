@@ -94,7 +94,10 @@ def explain(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [f for f in frames if not (f.filename.startswith("<") or is_installed(f.filename))]
     where = f" ({place(own[-1].filename, own[-1].lineno)})" if own else ""
-    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(": .") + where
+    message = str(error)
+    if isinstance(error, SyntaxError) and error.filename and not own:
+        message, where = error.msg, f" ({place(error.filename, error.lineno)})"
+    return " ".join(f"{type(error).__name__}: {message}".split()).rstrip(": .") + where
 
 
 def _parse(path: Path) -> ast.Module:

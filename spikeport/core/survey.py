@@ -79,8 +79,10 @@ class Survey:
 
 def survey(source: Source) -> Survey:
     """Runs the model's code, so it belongs in a job."""
-    changes = sparing(_ask_inputs, source, change_times)
-    late = sparing(_late_inputs, source) if changes and source.seconds is None else {}
+    changes, states_seconds = sparing(_ask_inputs, source, change_times)
+    playing = (
+        sparing(_ask_inputs, source, playing_time)[0] if changes and not states_seconds else {}
+    )
     experiment = source.load()
     network = experiment.network
     samples = stimuli.sample_inputs(experiment)
@@ -108,7 +110,7 @@ def survey(source: Source) -> Survey:
             name: sorted({t for item in before for t in changes.get(labels.get(item, ""), ())})
             for name, before in ancestors.items()
         },
-        late_inputs=late,
+        late_inputs={name: seconds for name, seconds in playing.items() if seconds},
         alternatives=experiment.alternatives,
     )
 
@@ -137,16 +139,11 @@ def _probe_facts(
 
 def _ask_inputs(
     source: Source, question: Callable[[nengo.Node, Experiment], Any]
-) -> dict[str, Any]:
-    """The answer for each input. Each question needs nodes with fresh state."""
+) -> tuple[dict[str, Any], bool]:
+    """Each input's answer, which uses up its state; and whether the model states a duration."""
     experiment = source.load()
-    labels = object_labels(experiment.network)
-    return {labels[n]: question(n, experiment) for n in stimuli.input_nodes(experiment.network)}
-
-
-def _late_inputs(source: Source) -> dict[str, float]:
-    playing = _ask_inputs(source, lambda n, it: None if it.states_seconds else playing_time(n, it))
-    return {name: seconds for name, seconds in playing.items() if seconds}
+    labels, nodes = object_labels(experiment.network), stimuli.input_nodes(experiment.network)
+    return {labels[node]: question(node, experiment) for node in nodes}, experiment.states_seconds
 
 
 def _coarse_step_notice(experiment: Experiment) -> list[str]:

@@ -22,6 +22,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -32,6 +33,7 @@ POLL_SECONDS = 0.01
 # Apple's system libraries do not survive a fork, and Windows has none.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 IMPORT, PREPARE = "import", "prepare"
+_OF_NO_USE_TO_NENGO = ("IPython",)  # in a job, and a sixth of the time that importing it takes
 _MOST_PREPARED = 2  # Each holds a model in memory.
 
 Step = tuple[str, ...]
@@ -44,6 +46,12 @@ def main(home: str, start_method: str, *preload: str) -> None:
     from spikeport.core.jobs import inputs
 
     watcher = inputs.InputWatcher() if start_method == "fork" else None
+    modules: dict[str, Any] = sys.modules
+    withheld = {name: None for name in _OF_NO_USE_TO_NENGO if name not in modules}
+    modules.update(withheld)
+    _import([name for name in preload if watcher and name == "nengo"])
+    for name in withheld:
+        del modules[name]
     _import(preload if watcher else ())
     warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
     _Server(Path(home), start_method, watcher).serve(requests)
@@ -60,8 +68,10 @@ class _Server:
     def serve(self, requests: Any) -> NoReturn:
         gc.freeze()  # Collecting in a job would scan, and so copy, all that is here.
         while True:
-            is_busy = self._running or any(each.jobs for each in self._branches.values())
-            if requests.poll(POLL_SECONDS if is_busy else None):
+            processes = [*self._running.values(), *(b.process for b in self._branches.values())]
+            # A process's end goes unheard while one that it started lives on.
+            patience = 10 * POLL_SECONDS if processes else None
+            if requests in wait([requests, *(each.sentinel for each in processes)], patience):
                 action, name, *steps = requests.recv()
                 if action == "start":
                     self._start(name, [tuple(step) for step in steps])
