@@ -150,6 +150,47 @@ class Diagnosis:
 
 
 @dataclass(frozen=True)
+class LayerRates:
+    mean_rate: float
+    highest_rate: float
+    error: float
+    """The distance from the reference's rates or activations, relative to their size."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """In shares of the examples."""
+
+    reference: float
+    target: float
+    agreement: float
+    lost: float
+    interval: tuple[float, float]
+    """Of what is lost, at 95 %."""
+    limit: float
+    by_time: list[float]
+    """The target's, at each of `ExampleFacts.times`."""
+    energy_joules: float | None = None
+    """Estimated, for one inference."""
+    layers: dict[str, LayerRates] = field(default_factory=dict)
+    detailed: int = 0
+    """The number of examples in the run that the target's `details` and `estimates` describe."""
+
+
+@dataclass(frozen=True)
+class ExampleFacts:
+    count: int
+    classes: int
+    times: list[float]
+    """Seconds into a presentation. The last is its end."""
+    by_time: list[float]
+    """The reference's accuracy at those."""
+    layers: list[str]
+    source: str | None
+    """What the model was converted from, which is then the reference."""
+
+
+@dataclass(frozen=True)
 class TargetResult(Judgement):
     failure: Failure | None = None
     device: str | None = None
@@ -157,6 +198,7 @@ class TargetResult(Judgement):
     details: Details = field(default_factory=dict)
     estimates: Details | None = None
     diagnosis: Diagnosis | None = None
+    accuracy: Accuracy | None = None
 
 
 @dataclass(frozen=True)
@@ -188,6 +230,19 @@ class Result:
     targets: dict[str, TargetResult]
     yardstick: dict[str, int] = field(default_factory=dict)
     """How many copies of each kind measured the model's own variation."""
+    examples: ExampleFacts | None = None
+
+
+LABELS_KEY, PICTURED_KEY, PICTURES_KEY = "examples/labels", "examples/indices", "examples/x"
+"""The last two hold some of the examples on which the sides disagree."""
+
+
+def answers_key(target: str) -> str:
+    return f"{_slug(target)}/answers"
+
+
+def layer_key(target: str, layer: int) -> str:
+    return f"{_slug(target)}/layer{layer}"
 
 
 def trace_key(target: str, seed: int, probe: int) -> str:

@@ -39,6 +39,8 @@ class Request:
     tolerances: dict[str, float] = field(default_factory=dict)
     judge_as: dict[str, str] = field(default_factory=dict)
     """One of `KINDS` by probe name. The empty name stands for all probes."""
+    max_loss: float | None = None
+    """In points of accuracy."""
     recording: Path | None = None
     profile: Path | None = None
     diagnose: bool = True
@@ -54,6 +56,7 @@ class Request:
         for what, value in limits.items():
             if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
                 raise InputError(f"{what} is {value!r}.", "Give a positive number.")
+        self._check_accuracy()
         for kind in self.judge_as.values():
             if kind not in KINDS:
                 raise unknown_name("kind of judgement", str(kind), KINDS)
@@ -66,6 +69,18 @@ class Request:
                     **options,
                     "calibration": calibration_path(options["calibration"]),
                 }
+
+    def _check_accuracy(self) -> None:
+        loss, has_data = self.max_loss, self.source.data is not None
+        if loss is not None and not (isinstance(loss, Real) and 0 <= loss < 100):
+            raise InputError(f"The accuracy that may be lost is {loss!r}.", "Give 0 to 99 points.")
+        if loss is not None and not has_data:
+            raise InputError("There is no accuracy without labelled examples.", "Give --data.")
+        if has_data and not self.recording and (self.tolerance or self.tolerances or self.judge_as):
+            self.notices.append(
+                "With --data no trace is judged, so --tolerance and --judge-as have no effect. "
+                "--max-loss sets the limit."
+            )
 
     def check_targets(self) -> None:
         """Refuse bad options, or a bad hardware profile, before anything runs."""
@@ -84,8 +99,12 @@ class Request:
     def command(self, seconds: float) -> str:
         """What repeats the comparison: a command line, or a call if the model is in memory."""
         source, targets = self.source, self.targets or [REFERENCE]
-        if source.argument is None:
+        origin = source.data and source.data.origin
+        if source.examples:
+            seconds = source.examples.seconds or 0
+        if source.argument is None or isinstance(origin, dict):
             given = {
+                "learn": source.learned_for,
                 "seeds": self.seeds if self.seeds > 1 else None,
                 "seed": source.seed,
                 "tolerance": self.tolerance,
@@ -97,9 +116,15 @@ class Request:
                 "recording": self.recording and str(self.recording),
             }
             extras = "".join(f", {name}={value!r}" for name, value in given.items() if value)
-            return f"spikeport.compare(model, {targets!r}, seconds={seconds:g}{extras})"
+            extras = f", seconds={seconds:g}" * bool(seconds) + extras
+            extras += f", max_loss={self.max_loss}" * (self.max_loss is not None)
+            if origin:
+                extras += ", data=(x, y)" if isinstance(origin, dict) else f", data={str(origin)!r}"
+            return f"spikeport.compare(model, {targets!r}{extras})"
         words = ["spikeport", "compare", source.argument, "--targets", ",".join(targets)]
-        words += ["--time", f"{seconds:g}", "--seed", str(source.seed)]
+        words += ["--time", f"{seconds:g}"] * bool(seconds) + ["--seed", str(source.seed)]
+        trained = {"--data": origin, "--max-loss": self.max_loss, "--learn": source.learned_for}
+        words += [w for flag, it in trained.items() if it is not None for w in (flag, str(it))]
         words += ["--seeds", str(self.seeds)] * (self.seeds > 1) + [
             "--stimulate"
         ] * source.stimulate

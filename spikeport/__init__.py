@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from spikeport._reproduce import reproduce
     from spikeport._simulator import Simulator
     from spikeport.calibration.comparison import Comparison
+    from spikeport.core.classifier import Classifier
     from spikeport.core.experiment import Experiment
     from spikeport.core.recording import Recording
     from spikeport.targets.loihi.drop_in.simulator import LoihiSimulator
 
 __all__ = [
+    "Classifier",
     "Comparison",
     "Experiment",
     "LoihiSimulator",
@@ -36,6 +38,7 @@ __all__ = [
 
 # Imported on first use, so that the command line answers without loading Nengo.
 _LAZY = {
+    "Classifier": "spikeport.core.classifier",
     "Comparison": "spikeport.calibration.comparison",
     "Experiment": "spikeport.core.experiment",
     "LoihiSimulator": "spikeport.targets.loihi.drop_in.simulator",

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from spikeport._sources import Model, source_of
+from spikeport.calibration.accuracy.comparing import compare_accuracy
 from spikeport.calibration.comparison import Comparison
 from spikeport.calibration.pipeline import run_comparison
 from spikeport.calibration.request import Request, by_probe, choose_targets
+from spikeport.core.dataset import Data
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.source import Source
 from spikeport.targets.registry import owners_of, takers
@@ -28,6 +30,9 @@ def compare(
     judge_as: str | Mapping[str, str] | None = None,
     stimulate: bool = False,
     inputs: Mapping[str, str | os.PathLike[str]] | None = None,
+    data: Data | None = None,
+    max_loss: float | None = None,
+    learn: float | None = None,
     lower: bool | None = None,
     calibration: str | os.PathLike[str] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
@@ -47,6 +52,10 @@ def compare(
     `tolerances` is by probe name, as `judge_as` may be, and `options` holds each target's own
     keywords. A target that fails gets the verdict "error". Bad input, or a failure of the
     reference, raises `SpikeportError`.
+
+    `model` may also be a Keras model or its file. With `data`, an NPZ file or the arrays `(x, y)`,
+    the verdict rests on accuracy, of which `max_loss` points may be lost, and `seconds` are those
+    of one example. With `learn`, the model first learns for so many seconds, and is then frozen.
     """
     names, notices = choose_targets(targets)
     by_target = {target: dict(given) for target, given in (options or {}).items()}
@@ -55,7 +64,7 @@ def compare(
             for target in takers(owners_of(name), names):
                 by_target.setdefault(target, {})[name] = value
     request = Request(
-        source_of(model, seconds, seed, stimulate, inputs),
+        source_of(model, seconds, seed, stimulate, inputs, data, learn),
         names,
         options=dict(by_target),
         seeds=seeds,
@@ -65,8 +74,11 @@ def compare(
         recording=None if recording is None else Path(recording),
         profile=None if profile is None else Path(profile),
         diagnose=diagnose,
+        max_loss=max_loss,
         max_memory=max_memory,
         notices=notices,
     )
     with Sweep(workers, scheduler, fresh=fresh, progress=progress) as sweep:
+        if request.source.data and not request.recording:
+            return compare_accuracy(request, sweep)
         return run_comparison(request, sweep)

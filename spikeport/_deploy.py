@@ -52,7 +52,12 @@ def deploy(
                     f"No bundle was written. {doubts[-1]}",
                     "Seed the nodes' random numbers. If they read a clock or device, pass --force.",
                 )
-        return bundle.finish(out, comparison.verdict, doubts)
+        written = bundle.finish(out, comparison.verdict, doubts)
+    judged = comparison.to_dict()["targets"][target]
+    if not judged["accuracy"]:
+        return written
+    text = f"Accuracy: {judged['reason']}.\n{written.text}"
+    return Written(text, {**written.facts, "accuracy": judged["accuracy"]})
 
 
 @contextlib.contextmanager

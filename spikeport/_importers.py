@@ -12,11 +12,12 @@ from pathlib import Path
 from spikeport.core.experiment import Experiment
 
 IMPORTERS = {
-    ".keras": "spikeport._keras",
     ".nir": "spikeport._nir",
     ".py": "spikeport._script",
     ".ipynb": "spikeport._notebook",
 }
+KERAS = ".keras"
+"""Such a file is converted once, before any job, and for its data: see `_sources`."""
 
 
 def import_model(path: Path, name: str | None, seed: int) -> Experiment:

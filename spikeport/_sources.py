@@ -10,6 +10,7 @@ import os
 import pickle
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,8 +18,10 @@ from typing import Any, TypeAlias
 import cloudpickle
 import nengo
 
-from spikeport._importers import IMPORTERS, import_model
+from spikeport._importers import IMPORTERS, KERAS, import_model
+from spikeport.core.dataset import Data, DataSet, read_data
 from spikeport.core.errors import InputError
+from spikeport.core.examples import SHOWN, Examples
 from spikeport.core.experiment import Experiment
 from spikeport.core.labels import callers_variables, remember_variable_names
 from spikeport.core.source import Source
@@ -34,20 +37,46 @@ def source_of(
     seed: int = 0,
     stimulate: bool = False,
     inputs: Mapping[str, Any] | None = None,
+    data: Data | None = None,
+    learn: float | None = None,
 ) -> Source:
+    """With `data`, `seconds` are those of one example."""
     if isinstance(model, Source):
         return model
-    if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
-        raise InputError(f"Cannot run for {seconds!r} s.", "Give a positive number of seconds.")
+    for verb, time in (("run", seconds), ("learn", learn)):
+        if time is not None and not (isinstance(time, Real) and 0 < time < math.inf):
+            raise InputError(f"Cannot {verb} for {time!r} s.", "Give a positive number of seconds.")
     if not isinstance(seed, Integral) or not 0 <= seed < 2**31 - 1:
         raise InputError(f"The seed is {seed!r}.", "Give a whole number from 0 up.")
     files = {name: Path(path) for name, path in (inputs or {}).items()}
     argument = os.fspath(model) if isinstance(model, str | os.PathLike) else None
-    make = _from_memory(model) if argument is None else _from_argument(argument)
-    return Source(make, argument, seconds, int(seed), bool(stimulate), files)
+    labelled = None if data is None else read_data(data)
+    make = _from_memory(model, labelled) if argument is None else _from_argument(argument, labelled)
+    source = Source(make, argument, seconds, int(seed), bool(stimulate), files)
+    if labelled:
+        examples = Examples(labelled.take(labelled.order[:SHOWN]), labelled.extremes, seconds)
+        source = replace(source, seconds=None, data=labelled, examples=examples)
+    if learn is not None:
+        from spikeport._frozen import frozen_after
+
+        source = frozen_after(source, float(learn))
+    return source
 
 
-def _from_argument(text: str) -> Callable[[int], Experiment]:
+def _converted(model: Any, data: DataSet | None) -> Callable[[int], Experiment]:
+    from spikeport._keras import convert
+
+    return convert(model, data)
+
+
+def _is_keras(model: Any) -> bool:
+    return any(
+        kind.__name__ == "Model" and kind.__module__.startswith(("keras.", "tf_keras."))
+        for kind in type(model).__mro__
+    )
+
+
+def _from_argument(text: str, data: DataSet | None) -> Callable[[int], Experiment]:
     if text in BUILT_INS:
         return BUILT_INS[text].experiment
     file, _, name = text.rpartition(":")
@@ -57,16 +86,26 @@ def _from_argument(text: str) -> Callable[[int], Experiment]:
     if path.is_dir():
         raise InputError(f"{path} is a folder.", "Give the path of a model script.")
     if not path.exists():
-        known = [*BUILT_INS, *(str(p) for p in path.parent.glob("*") if p.suffix in IMPORTERS)]
+        suffixes = (*IMPORTERS, KERAS)
+        known = [*BUILT_INS, *(str(p) for p in path.parent.glob("*") if p.suffix in suffixes)]
         nearest = difflib.get_close_matches(file, known, n=1, cutoff=0.75)
         raise InputError(
             f"There is no script or built-in model {file!r}.",
             f"Did you mean {nearest[0]!r}?" if nearest else f"Built in: {', '.join(BUILT_INS)}.",
         )
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(
+            f"{path.name} is in Keras's old format, which is not read in safe mode.",
+            "Load it in Python, and save it with model.save('NAME.keras').",
+        )
+    if path.suffix.lower() == KERAS:
+        return _converted(path.absolute(), data)
     return functools.partial(import_model, path.absolute(), name or None)
 
 
-def _from_memory(model: Any) -> Callable[[int], Experiment]:
+def _from_memory(model: Any, data: DataSet | None) -> Callable[[int], Experiment]:
+    if _is_keras(model):
+        return _converted(model, data)
     if isinstance(model, nengo.Network):
         model = _with_defaults(model)
     if isinstance(model, Experiment):

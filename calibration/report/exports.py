@@ -13,9 +13,11 @@ import numpy as np
 
 from spikeport.calibration.records import (
     ERROR,
+    LABELS_KEY,
     MATCH,
     Result,
     TargetResult,
+    answers_key,
     trace_key,
 )
 from spikeport.calibration.report import text
@@ -70,8 +72,8 @@ def as_markdown(*results: Result | Unjudged) -> str:
 def _section(result: Result | Unjudged) -> str:
     if isinstance(result, Unjudged):
         return f"## spikeport: {ERROR}\n\nModel {_escaped(f'{result.model}: {result.reason}')}\n"
-    table = [[_escaped(cell) for cell in row] for row in (text.COLUMNS, *text.rows(result))]
-    table.insert(1, ["---"] * len(text.COLUMNS))
+    table = [[_escaped(cell) for cell in row] for row in text.table_of(result)]
+    table.insert(1, ["---"] * len(table[0]))
     remarks = [*text.findings(result), *result.notices]
     lines = [
         f"## spikeport: {result.verdict}",
@@ -85,6 +87,8 @@ def _section(result: Result | Unjudged) -> str:
 
 def as_csv(result: Result, arrays: Mapping[str, np.ndarray]) -> bytes:
     """A row for each step of seed 0, and a column for each probe, dimension and target."""
+    if result.examples:
+        return _answers_as_csv(result, arrays)
     steps = np.arange(1, round(result.seconds / result.dt) + 1)
     header, columns = ["time"], [steps[:, None] * result.dt]
     for index, probe in enumerate(result.probes):
@@ -100,6 +104,16 @@ def as_csv(result: Result, arrays: Mapping[str, np.ndarray]) -> bytes:
     writer.writerow(as_text_cell(text.printable(name)) for name in header)
     for row in np.hstack(columns):
         writer.writerow(["" if value != value else f"{value:.9g}" for value in row.tolist()])
+    return content.getvalue().encode()
+
+
+def _answers_as_csv(result: Result, arrays: Mapping[str, np.ndarray]) -> bytes:
+    names = [name for name in (REFERENCE, *result.targets) if answers_key(name) in arrays]
+    columns = [arrays[LABELS_KEY], *(arrays[answers_key(name)] for name in names)]
+    content = io.StringIO()
+    writer = csv.writer(content)
+    writer.writerow(["example", "label", *(as_text_cell(text.printable(name)) for name in names)])
+    writer.writerows(zip(range(len(columns[0])), *columns, strict=True))
     return content.getvalue().encode()
 
 

@@ -17,6 +17,7 @@ from spikeport.calibration.judge.run import badness
 from spikeport.calibration.pages import image, render_page
 from spikeport.calibration.records import ERROR, MATCH, MISMATCH, Result, TargetResult
 from spikeport.calibration.report import text
+from spikeport.calibration.report.accuracy import accuracy_figures
 from spikeport.calibration.report.network_map import draw_network
 from spikeport.calibration.report.traces import pack_probe, pack_rasters
 from spikeport.core.errors import SpikeportError
@@ -46,6 +47,7 @@ def render(result: Result, arrays: Mapping[str, np.ndarray]) -> str:
     diagnoses = {name: each.diagnosis for name, each in targets.items() if each.diagnosis}
     values = {
         "result": result,
+        "accuracy": result.examples and accuracy_figures(result, arrays),
         "probes": [probe for _, probe in ranked],
         "text": text,
         "tone": lambda verdict: _TONES.get(verdict, "unsure"),

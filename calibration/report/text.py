@@ -10,6 +10,7 @@ from spikeport.calibration.records import (
     ERROR,
     MATCH,
     MISMATCH,
+    Accuracy,
     ProbeVerdict,
     Result,
     TargetResult,
@@ -27,6 +28,7 @@ COLUMNS = (
     "worst",
     "verdict",
 )
+ACCURACY_COLUMNS = ("target", "reference", "accuracy", "lost", "agreement", "energy", "verdict")
 _MOST_PROBES = 8
 _MOST_NOTICES = 4
 _LONGEST_NAME = 36
@@ -37,7 +39,7 @@ def as_text(result: Result) -> str:
     lines = [
         printable(title(result)),
         "",
-        *aligned([list(COLUMNS), *rows(result, _MOST_PROBES)]),
+        *aligned(table_of(result, _MOST_PROBES)),
         "",
     ]
     remarks = [*result.notices]
@@ -57,7 +59,33 @@ def as_text(result: Result) -> str:
 
 def title(result: Result) -> str:
     seeds = f", {result.seeds} seeds (the worst is shown)" * (result.seeds > 1)
-    return f"{result.model}: {result.neurons:,} neurons, {result.seconds:g} s{seeds}"
+    run = f"{result.seconds:g} s"
+    if result.examples:
+        run = f"{result.examples.count:,} examples of {result.examples.times[-1]:g} s"
+    return f"{result.model}: {result.neurons:,} neurons, {run}{seeds}"
+
+
+def table_of(result: Result, most: int | None = None) -> list[list[str]]:
+    """With its heading."""
+    if not result.examples:
+        return [list(COLUMNS), *rows(result, most)]
+    heading = [result.examples.source or c if c == "reference" else c for c in ACCURACY_COLUMNS]
+    targets = result.targets.items()
+    return [heading, *([name, *accuracy_cells(t.accuracy), t.verdict] for name, t in targets)]
+
+
+def accuracy_cells(accuracy: Accuracy | None) -> list[str]:
+    if accuracy is None:
+        return ["-"] * (len(ACCURACY_COLUMNS) - 2)
+    lost, low, high = (f"{100 * share:.1f}" for share in (accuracy.lost, *accuracy.interval))
+    return [
+        f"{accuracy.reference:.1%}",
+        f"{accuracy.target:.1%}",
+        f"{lost} ({low} to {high})",
+        f"{accuracy.agreement:.1%}",
+        number(accuracy.energy_joules and 1e6 * accuracy.energy_joules, "{:.3g}")
+        + " µJ" * (accuracy.energy_joules is not None),
+    ]
 
 
 def rows(result: Result, most: int | None = None) -> list[list[str]]:

@@ -9,28 +9,26 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from spikeport.calibration.pipeline import survey_whole_stimulus
-from spikeport.calibration.records import MATCH, MISMATCH, Judgement, severity
+from spikeport.calibration.records import MATCH, MISMATCH, Accuracy, Judgement, severity
 from spikeport.calibration.report import text
 from spikeport.calibration.request import Request
 from spikeport.calibration.runs import survey_model
+from spikeport.calibration.tuning.on_examples import calibrate_on_examples
 from spikeport.calibration.tuning.proposals import NEUTRAL, Corrections
 from spikeport.calibration.tuning.saving import Thrift, Trial, cheapest, confirm, descend
 from spikeport.calibration.tuning.trials import Trials, errors, mean_error
-from spikeport.calibration.tuning.tuner import STIMULI, Tuner
+from spikeport.calibration.tuning.tuner import STIMULI, Tuner, digest_of
 from spikeport.core.archives import plain
 from spikeport.core.errors import InputError, unknown_name
 from spikeport.core.files import write_together
-from spikeport.core.fingerprint import fingerprint
-from spikeport.core.jobs.job import Job
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.memory import require_memory
-from spikeport.core.source import Source
 from spikeport.core.stimuli import vary_inputs
 from spikeport.targets.corrections import FILE_NAME
-from spikeport.targets.registry import REFERENCE, slow_modules
 
 GOALS = ("energy",)
 _FEWEST_SEEDS_TO_SAVE = 3
@@ -75,7 +73,14 @@ class Calibration:
                 after["tolerance"],
             )
             table.append([name, *map(text.number, errors), after["verdict"]])
-        lines = [f"{text.printable(document['model'])}, on a stimulus that was not tuned on:", ""]
+        judged_on = "a stimulus that was"
+        if "judged_on" in document:
+            judged_on = f"{document['judged_on']:,} examples that were"
+            table = [["", *text.ACCURACY_COLUMNS[1:]]]
+            for when in ("before", "after"):
+                accuracy = msgspec.convert(document[when]["accuracy"], Accuracy)
+                table.append([when, *text.accuracy_cells(accuracy), document[when]["verdict"]])
+        lines = [f"{text.printable(document['model'])}, on {judged_on} not tuned on:", ""]
         lines += [*text.aligned(table), "", *map(text.printable, document["notices"])]
         return "\n".join(
             [*lines, f"Verdict: {self.verdict} (before: {document['before']['verdict']})"]
@@ -89,10 +94,11 @@ def plot_path(file: Path) -> Path:
 def run_calibration(request: Request, sweep: Sweep, minimize: str | None = None) -> Calibration:
     if minimize is not None and minimize not in GOALS:
         raise unknown_name("thing to minimize", str(minimize), GOALS)
+    if request.source.data:
+        return Calibration(calibrate_on_examples(request, sweep, saves=bool(minimize)))
     model = survey_whole_stimulus(request, sweep)
     require_memory(model.job_bytes + 32 * model.recorded_bytes, request.max_memory)
-    job = Job(_digest, {"source": request.source}, "the script", slow_modules(REFERENCE))
-    digest = sweep.run([job], "Loading")[0].unwrap()
+    digest = digest_of(request.source, sweep)
     seeds = max(request.seeds, _FEWEST_SEEDS_TO_SAVE) if minimize else request.seeds
     held_out = Trials(request, request.source, model, seeds, sweep)
     before = held_out.judge(request.options.get(request.targets[0], {}))
@@ -195,8 +201,3 @@ def _worst_score(judged: Judgement) -> float:
     """Scores that pass are left out, since they move with the spikes."""
     failing = [probe for probe in judged.probes.values() if probe.verdict == MISMATCH]
     return max((probe.score or np.inf for probe in failing), default=0.0)
-
-
-def _digest(source: Source) -> str:
-    experiment = source.load()
-    return fingerprint(experiment.network, experiment.dt)

@@ -37,5 +37,5 @@ def draw_energy(figure: Any, model: str, energy: Mapping[str, Any]) -> None:
             axes.annotate(name, place(energy[key]), **offset)
     axes.margins(0.12)
     axes.set(title=model, xlabel="estimated energy (µJ for a second of the model)")
-    axes.set(ylabel="mean error of the probes", xlim=(0, None), ylim=(0, None))
+    axes.set(ylabel=energy.get("error", "mean error of the probes"), xlim=(0, None), ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from spikeport.calibration.records import MATCH
 from spikeport.calibration.tuning.proposals import NEUTRAL, Corrections
+from spikeport.core.errors import InputError
 
 # Each knob's settings in turn. Half an octave resolves the saving to 30 %.
 _SETTINGS = {
@@ -43,6 +44,13 @@ class Trial:
     energy_joules: float
     synaptic_operations: float
     """Like the energy, for a second of the model's time."""
+
+
+def no_estimate(target: str) -> InputError:
+    return InputError(
+        f"{target} gives no estimate of its energy with these options.",
+        "Leave out --minimize, or use loihi with its default engine.",
+    )
 
 
 def descend(judge: Callable[[Thrift], Trial], start: Trial) -> list[Trial]:

@@ -11,8 +11,8 @@ from spikeport.calibration.families import Families
 from spikeport.calibration.records import ERROR, Judgement, ProbeVerdict
 from spikeport.calibration.request import Request
 from spikeport.calibration.runs import run_job
-from spikeport.calibration.tuning.saving import Thrift, Trial
-from spikeport.core.errors import InputError, SpikeportError
+from spikeport.calibration.tuning.saving import Thrift, Trial, no_estimate
+from spikeport.core.errors import SpikeportError
 from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.recording import Recording
 from spikeport.core.source import Source
@@ -69,10 +69,7 @@ def _spent(recording: Recording) -> tuple[float, float]:
     estimate = ability(recording.target, "estimate")
     found = estimate and estimate(recording.details, recording.steps, None)
     if not found or "energy_joules" not in found:
-        raise InputError(
-            f"{recording.target} gives no estimate of its energy with these options.",
-            "Leave out --minimize, or use loihi with its default engine.",
-        )
+        raise no_estimate(recording.target)
     seconds = recording.steps * recording.dt
     operations = found.get("events", {}).get("synaptic_operation", np.nan)
     return found["energy_joules"] / seconds, operations / seconds

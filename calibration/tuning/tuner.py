@@ -14,13 +14,15 @@ from spikeport.calibration.request import Request
 from spikeport.calibration.runs import run_job
 from spikeport.calibration.tuning.loops import Misses, find_knobs, fit_knobs
 from spikeport.calibration.tuning.proposals import Corrections, propose
-from spikeport.core.jobs.job import Outcome
+from spikeport.core.fingerprint import fingerprint
+from spikeport.core.jobs.job import Job, Outcome
 from spikeport.core.jobs.sweep import Sweep
+from spikeport.core.source import Source
 from spikeport.core.stimuli import vary_inputs
 from spikeport.core.survey import ProbeFacts, Survey
 from spikeport.targets.corrections import calibration_document
 from spikeport.targets.protocol import Details, Options
-from spikeport.targets.registry import REFERENCE
+from spikeport.targets.registry import REFERENCE, slow_modules
 
 STIMULI = ((0.7, 0.85), (0.85, 1.1))
 """The pace and scale of the stimuli to tune on. The model's own is kept for the verdict."""
@@ -32,8 +34,22 @@ _MOST_REFERENCE_NEURONS = 3000
 _SCOPE = Scope(most_members=16, inputs=True)
 
 
+def digest_of(source: Source, sweep: Sweep) -> str:
+    job = Job(_digest, {"source": source}, "the script", slow_modules(REFERENCE))
+    return str(sweep.run([job], "Loading")[0].unwrap())
+
+
+def _digest(source: Source) -> str:
+    experiment = source.load()
+    return fingerprint(experiment.network, experiment.dt)
+
+
 class Tuner:
-    """`digest` is the model's fingerprint, and `probes` are those whose error is to fall."""
+    """`digest` is the model's fingerprint, and `probes` are those whose error is to fall.
+
+    `stimuli` replace the variations of the model's own. `by_neuron` lets each neuron of a layer
+    have a range of its own.
+    """
 
     def __init__(
         self,
@@ -42,20 +58,30 @@ class Tuner:
         digest: str,
         probes: Sequence[ProbeFacts],
         sweep: Sweep,
+        stimuli: Sequence[Source] = (),
+        by_neuron: bool = True,
     ) -> None:
         self._target, self._sweep, self._digest = request.targets[0], sweep, digest
         self._options, self._seed = request.options.get(self._target, {}), model.network_seed
-        self._stimuli = [request.source.edited(vary_inputs, pace=p, scale=s) for p, s in STIMULI]
+        varied = (request.source.edited(vary_inputs, pace=p, scale=s) for p, s in STIMULI)
+        self._stimuli = list(stimuli or varied)
         self._settings = [Setting(probe, model.dt) for probe in probes]
         reference = "native" if model.neurons > _MOST_REFERENCE_NEURONS else REFERENCE
         outcomes = sweep.run([run_job(each, reference) for each in self._stimuli], "Tuning")
         self._wanted = self._prepared(outcomes)
         self._recent: dict[str, list[np.ndarray]] = {}
         self._on_reference = self._watch(reference, {}, replace(_SCOPE, currents=True))
+        if not by_neuron:
+            self._on_reference = [replace(run, drives={}) for run in self._on_reference]
 
     @property
     def populations(self) -> list[str]:
         return list(self._on_reference[0].populations)
+
+    @property
+    def layers(self) -> list[str]:
+        populations = self._on_reference[0].populations
+        return [name for name, each in populations.items() if each.facts.per_neuron]
 
     def tune(self) -> Corrections:
         best: Corrections = {}

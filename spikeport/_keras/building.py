@@ -122,7 +122,8 @@ def _add_bias(values: np.ndarray, sink: Any, name: str) -> None:
 
 def _answers(trained: Trained, coding: Coding, x: np.ndarray) -> Answers:
     scores, (inputs, *hidden) = trained.run(x)
-    sides = _sides(coding).items()
-    activations = {name: np.maximum(sign * (inputs - coding.centre), 0) for name, sign in sides}
-    activations |= {stage.name: a for stage, a in zip(trained.stages[1:], hidden, strict=True)}
+    inputs = (inputs - coding.centre) / coding.peaks[0]
+    activations = {name: np.maximum(sign * inputs, 0) for name, sign in _sides(coding).items()}
+    for stage, output, peak in zip(trained.stages[1:], hidden, coding.peaks[1:], strict=True):
+        activations[stage.name] = output / peak
     return Answers(scores, activations)

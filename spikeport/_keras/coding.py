@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeport._keras.stages import Trained
-from spikeport.core.classifier import classes_of
+from spikeport.core.classifier import by_class
 
 DT = 0.001
 PEAK_RATE = 200.0
 """In Hz. Chips fire at whole steps, so above a spike in five steps only a few rates are left."""
 _PEAK_QUANTILE = 0.99  # of a channel's positive activations
 _LEAST_PEAK = 0.25  # of the layer's: a channel that the sample leaves quiet may not stay so
-_SYNAPSES = (0.005, 0.007, 0.01, 0.014, 0.02, 0.03)
+_SYNAPSES = (0.005, 0.007, 0.01, 0.014, 0.02)
 _WINDOWS = (0.04, 0.06, 0.08, 0.1, 0.14, 0.2, 0.28, 0.4)
-_MOST_CHANGED = 0.005
+_MOST_CHANGED, _CLOSEST = 0.005, 0.1
 
 
 @dataclass(frozen=True)
@@ -119,12 +119,20 @@ def _with_whole_spikes(
 def _shortest(
     times: Sequence[float], run: Callable[[float], np.ndarray], scores: np.ndarray
 ) -> float:
-    """The first of `times` with which answers seldom change, or else the last."""
+    """The first of `times` with which answers seldom change, or else the last.
+
+    Few examples of a sample are near ties. So their number is estimated from the closest tenth.
+    """
+    scores = by_class(scores)
+    rivals = np.argsort(scores, axis=1)[:, -2:]
+
+    def lead(found: np.ndarray) -> np.ndarray:
+        return np.diff(np.take_along_axis(found, rivals, axis=1))
+
     for time in times:
-        # Each example's scores with each one's error: a far finer measure than its own alone.
-        found = run(time)
-        errors = found * np.std(scores) / (np.std(found) or 1.0) - scores
-        changed = classes_of(scores[:, None] + errors) != classes_of(scores)[:, None]
-        if changed.mean() <= _MOST_CHANGED:
+        found = by_class(run(time))
+        shortfall = lead(scores) - lead(found) * np.std(scores) / (np.std(found) or 1.0)
+        changed = _CLOSEST * np.abs(shortfall).mean() / 2
+        if changed <= _MOST_CHANGED * np.quantile(lead(scores), _CLOSEST):
             break
     return time

@@ -19,7 +19,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL",
-        help="file.py, file.ipynb, either with :NAME or :NUMBER, or a built-in",
+        help="file.py, file.ipynb, either with :NAME or :NUMBER, file.keras, or a built-in",
     )
     parser.add_argument(
         "--time", type=float, metavar="S", help="seconds to run (default: the model's own, or 1)"
@@ -32,6 +32,15 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--input", action="append", metavar="NODE=FILE", help="feed a node from a CSV or NPY file"
+    )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="FILE.npz",
+        help="labelled examples, as arrays x and y; --time is then that of one example",
+    )
+    parser.add_argument(
+        "--learn", type=float, metavar="S", help="learn on native for S seconds, then run frozen"
     )
     parser.add_argument("--settings", type=Path, metavar="FILE", help="a TOML file of settings")
     add_nir_arguments(parser)
@@ -76,6 +85,5 @@ def model_source(args: argparse.Namespace, model: str | None = None) -> Source:
             raise InputError(f"--input is {entry!r}.", "Write it as NODE=FILE.")
         inputs[node] = file
     model = with_nir_options(model or args.model, args)
-    return with_spike_trains(
-        source_of(model, args.time, args.seed or 0, bool(args.stimulate), inputs)
-    )
+    driving = (bool(args.stimulate), inputs, args.data, args.learn)
+    return with_spike_trains(source_of(model, args.time, args.seed or 0, *driving))

@@ -15,9 +15,20 @@ class VerdictOptions(TypedDict):
     tolerance: float | None
     tolerances: dict[str, float]
     judge_as: dict[str, str]
+    max_loss: float | None
+
+
+def add_loss_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-loss",
+        type=float,
+        metavar="POINTS",
+        help="with --data, the accuracy that may be lost, in percentage points (default: 1)",
+    )
 
 
 def add_verdict_arguments(parser: argparse.ArgumentParser) -> None:
+    add_loss_argument(parser)
     parser.add_argument(
         "--seeds", type=int, metavar="N", help="draws of the neurons, all of which must match"
     )
@@ -52,4 +63,10 @@ def verdict_options(args: argparse.Namespace) -> VerdictOptions:
         p: kind for p, _, kind in (text.rpartition("=") for text in args.judge_as_flags or ())
     }
     tolerance = tolerances.pop("", getattr(args, "tolerance", None))
-    return {"seeds": seeds, "tolerance": tolerance, "tolerances": tolerances, "judge_as": kinds}
+    return {
+        "seeds": seeds,
+        "tolerance": tolerance,
+        "tolerances": tolerances,
+        "judge_as": kinds,
+        "max_loss": args.max_loss,
+    }

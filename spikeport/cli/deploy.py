@@ -16,6 +16,7 @@ from spikeport.cli._model_flags import (
     model_source,
 )
 from spikeport.cli._sweep_flags import add_sweep_arguments, sweep_options
+from spikeport.cli._verdict_flags import add_loss_argument
 from spikeport.targets import Deploys
 
 HELP = "write a bundle that runs a model on a real chip"
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--force", action="store_true", help="write it even if it does not match the reference"
     )
+    add_loss_argument(parser)
     add_memory_argument(parser)
     add_sweep_arguments(parser)
 
@@ -41,8 +43,8 @@ def execute(args: argparse.Namespace) -> int:
     source = model_source(args)
     target = chosen_chip(args, Deploys)
     options = args.target_flags.options_of(args, target)
-    # The judge's choices can only come from --settings.
-    names = ("force", "max_memory", "tolerance", "tolerances", "judge_as")
+    # Most of the judge's choices can only come from --settings.
+    names = ("force", "max_memory", "max_loss", "tolerance", "tolerances", "judge_as")
     choices = {name: value for name, value in vars(args).items() if name in names}
     try:
         with contextlib.redirect_stdout(sys.stderr):  # the script may print

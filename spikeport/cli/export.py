@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
 
     source = model_source(args)
     # The judge's choices can only come from --settings.
-    names = ("max_memory", "tolerance", "tolerances", "judge_as")
+    names = ("max_memory", "max_loss", "tolerance", "tolerances", "judge_as")
     choices = {name: value for name, value in vars(args).items() if name in names}
     choices |= sweep_options(args)
     try:

@@ -15,7 +15,8 @@ class Answers:
 
     scores: np.ndarray
     activations: dict[str, np.ndarray]
-    """By the label of the ensemble that stands for a layer, with a column for each neuron."""
+    """By the label of the ensemble that stands for a layer, with a column for each neuron. Within a
+    layer, they are scaled so that the neurons' rates should be in proportion to them."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Classifier:
     source_name: str = "the source"
 
 
-def classes_of(scores: np.ndarray) -> np.ndarray:
+def by_class(scores: np.ndarray) -> np.ndarray:
     """Along the last axis. A single score stands for class 1 where it is positive."""
-    return (scores[..., 0] > 0).astype(int) if scores.shape[-1] == 1 else scores.argmax(axis=-1)
+    return np.concatenate([0 * scores, scores], axis=-1) if scores.shape[-1] == 1 else scores
+
+
+def classes_of(scores: np.ndarray) -> np.ndarray:
+    return by_class(scores).argmax(axis=-1)

@@ -12,10 +12,10 @@ from spikeport.core.reading import read_toml
 
 _VERSION = 1
 KINDS: dict[str, object] = {
-    **dict.fromkeys(("time", "tolerance", "max_memory"), float),
+    **dict.fromkeys(("time", "tolerance", "max_memory", "max_loss", "learn"), float),
     **dict.fromkeys(("seed", "seeds", "workers", "version"), int),
     **dict.fromkeys(("stimulate", "diagnose"), bool),
-    **dict.fromkeys(("out", "profile"), Path),
+    **dict.fromkeys(("out", "profile", "data"), Path),
     "target": str,
     "targets": list,
     "tolerances": {"": float},

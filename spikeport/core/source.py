@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from spikeport.core import head_start, stimuli
+from spikeport.core.dataset import DataSet
 from spikeport.core.errors import InputError
+from spikeport.core.examples import Examples, present
 from spikeport.core.experiment import Experiment
 from spikeport.core.probes import complete_probes
 from spikeport.core.seeding import fix_drawn_seeds, pin_seeds, redraw_neurons, seed_everything
@@ -31,6 +33,11 @@ class Source:
     """Changes for a diagnosis or a calibration. They leave the neurons as they were drawn."""
     may_choose: bool = True
     """Whether, of several models in a file, the last may be compared without being picked."""
+    data: DataSet | None = None
+    examples: Examples | None = None
+    """Those of the data that are the stimulus."""
+    learned_for: float | None = None
+    """The seconds of learning that an edit has frozen."""
 
     def load(self, draw: int = 0) -> Experiment:
         """The experiment, seeded, stimulated and probed. Another `draw` has other neurons."""
@@ -40,6 +47,8 @@ class Source:
         if self.stimulate:
             stimuli.stimulate(experiment, idle, self.seed, keep=played)
         complete_probes(experiment)
+        if self.examples:
+            present(experiment, self.examples)
         pin_seeds(experiment.network, self.seed)
         redraw_neurons(experiment.network, draw)
         if self.edits:

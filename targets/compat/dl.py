@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from spikeport.core.quiet import quiet_tensorflow
+from spikeport.targets.compat.dl_neurons import teach_loihi_neurons
 
 
 class _View:
@@ -139,6 +140,7 @@ def _patch() -> None:
     nengo_dl.utils.tf_gpu_installed = _HasGPU()
     _accept_feedthrough(nengo_dl.process_builders.LinearFilterBuilder)
     _keep_reversals(nengo_dl.tensor_graph.TensorGraph)
+    teach_loihi_neurons(nengo_dl)
 
 
 _patch()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from spikeport.core.errors import InputError, TargetUnavailableError
 from spikeport.targets.options import reject_unknown_options
+from spikeport.targets.protocol import Options
 
 if TYPE_CHECKING:
     import nengo
@@ -24,6 +25,9 @@ class DLTarget:
     def unavailable(self) -> str | None:
         missing = [name for module, name in _PACKAGES.items() if not find_spec(module)]
         return f"Missing: {', '.join(missing)}. {_INSTALL}" if missing else None
+
+    def minibatch(self, options: Options, outputs: list[dict[nengo.Node, Any]]) -> Options:
+        return {**options, "trials": outputs}
 
     def build(
         self, network: nengo.Network, *, dt: float, seed: int | None, **options: Any

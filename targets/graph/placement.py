@@ -18,6 +18,10 @@ from spikeport.targets.graph.passes import Log
 from spikeport.targets.tensor_nodes import refuse_tensor_nodes
 
 ALLOW_HOST = "run that part on the host with --allow-host (on_host=True)"
+_FREEZE = (
+    "Let it learn on native first and deploy it frozen, with --learn SECONDS (learn=SECONDS). "
+    "Use PES with its defaults to learn on the chip"
+)
 
 
 @dataclass(frozen=True)
@@ -151,7 +155,7 @@ def _place_learning(
             what = "learning from neurons on the host"
         else:
             continue
-        return _moved(source, connection, name, ends, what, "Use PES with its defaults")
+        return _moved(source, connection, name, ends, what, _FREEZE)
     return {}
 
 
