@@ -1,6 +1,6 @@
 """The Thumb-2 instructions that a step takes, as arm-none-eabi-gcc 12 compiles it with -O2.
 
-The figures are a fit to QEMU's counts on random networks: `scripts/bench embedded --costs`.
+The figures are fitted to QEMU's counts for networks that use every kernel: `scripts/bench embedded --costs`.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ TALLIED = {
     "looked_up": 45.0,
     "poisson_draw": 25.0,
     "traced_event": 35.0,
+    "adapted_event": 35.0,
     "learned_event": 14.0,
 }
 """Work that depends on the events. The kernels count it under these names."""
@@ -48,6 +49,7 @@ INSTRUCTIONS = TALLIED | {
     "encoded_scalar": 7.0,
     "encoded_0d": 14.0,
     "encoded_1d": 18.0,
+    "encoded_2d": 27.0,
     "encoded": 35.0,
     "noise": 13.0,
     "rectified": 5.0,
@@ -55,6 +57,8 @@ INSTRUCTIONS = TALLIED | {
     "packed": 6.0,
     "regular": 13.0,
     "random": 25.0,
+    "stepped": 20.0,
+    "stepped_leak": 10.0,
     "adapted": 16.0,
     "lowpassed": 15.0,
     "tapped": 20.0,

@@ -14,6 +14,7 @@ from spikeport.core.experiment import Experiment
 from spikeport.core.host_code import HostCode
 from spikeport.targets.embedded import toolchain
 from spikeport.targets.embedded.boards import CORES, Board
+from spikeport.targets.embedded.costs import TALLIED, steady_work
 from spikeport.targets.embedded.details import describe_run
 from spikeport.targets.embedded.library import Library
 from spikeport.targets.embedded.pipeline import compile_network
@@ -87,6 +88,8 @@ class Project:
         with contextlib.closing(simulation), host.running():
             simulation.run_steps(experiment.steps)
         self.details = simulation.details()
+        self.mean_work = steady_work(program)
+        self.mean_work.update(dict(zip(TALLIED, library.tally / experiment.steps, strict=True)))
         self.expected = Output(
             program.interface, experiment.dt, seed, np.array(library.rows), library.saturated
         )
@@ -101,7 +104,10 @@ class Project:
     def files(self) -> dict[str, str]:
         program, expected = self.program, self.expected
         library = kernel_files() | model_files(program, self.title, self.prefix)
-        facts: dict[str, object] = {"heading": heading(expected.interface, expected.dt), "changes": self._changes}
+        facts: dict[str, object] = {
+            "heading": heading(expected.interface, expected.dt),
+            "changes": self._changes,
+        }
         facts |= {
             "steps": len(expected.rows),
             "seed": expected.seed,

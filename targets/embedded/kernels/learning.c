@@ -8,13 +8,15 @@ void sp_pes_decode(const sp_pes *r, const uint16_t *fired, const int32_t *value,
 {
     const uint32_t events = *fired++;
     const int32_t decay = r->decay;
+    const int64_t spike = ((int64_t)r->trace_weight * SP_SPIKE) >> r->trace_shift;
     for (int32_t *each = trace, *end = trace + r->neurons; each != end; each++)
         *each = sp_high(2 * *each, decay);
     for (uint32_t event = 0; event < events; event++) {
         const uint32_t neuron = fired[event];
-        const int64_t rise = (int64_t)r->trace_weight * sp_event_size(value, event);
-        const int32_t uses = r->uses ? r->uses[neuron] : 1;
-        trace[neuron] = sp_clip(trace[neuron] + ((rise * uses) >> r->trace_shift), saturations);
+        int64_t rise = value ? ((int64_t)r->trace_weight * value[event]) >> r->trace_shift : spike;
+        if (r->uses)
+            rise *= r->uses[neuron];
+        trace[neuron] = sp_clip(trace[neuron] + rise, saturations);
     }
     SP_TALLY(traced_event, events);
     for (uint32_t row = 0; row < r->rows; row++, decoder += r->neurons) {

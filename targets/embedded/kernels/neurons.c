@@ -26,6 +26,16 @@ SP_INLINE int32_t widened(int32_t drive, uint32_t shift, int rectifies, uint32_t
     return (int32_t)((uint32_t)drive << shift);
 }
 
+/* The high word alone tells whether the sum is in range, which is quicker than sp_clip. */
+SP_INLINE int32_t drive_of(const sp_population *p, int64_t sum, int32_t direct, uint32_t shift,
+                           uint32_t *saturations)
+{
+    int32_t drive = (int32_t)(sum >> 15);
+    if (SP_RARELY((uint32_t)(sum >> 32) + 0x2000u >= 0x4000u))
+        drive = sp_clip(sum >> 15, saturations);
+    return widened(drive + direct, shift, p->rectifies, saturations);
+}
+
 void sp_encode_1d(const sp_population *p, const int32_t *input, int32_t *current,
                   uint32_t *saturations)
 {
@@ -49,11 +59,16 @@ void sp_encode(const sp_population *p, const int32_t *input, int32_t *current,
             const int32_t drive = sp_high(*encoder++ * 0x10000, twice) + *direct;
             *current++ = current_of(tuning++, widened(drive, shift, p->rectifies, saturations));
         }
+    } else if (dimensions == 2) {
+        const int32_t x = input[0], y = input[1];
+        for (; tuning != end; direct += stride, encoder += 2) {
+            const int64_t sum = (int64_t)encoder[0] * x + (int64_t)encoder[1] * y;
+            *current++ = current_of(tuning++, drive_of(p, sum, *direct, shift, saturations));
+        }
     } else {
         for (; tuning != end; direct += stride, encoder += dimensions) {
-            const int32_t sum = sp_clip(sp_dot(encoder, input, dimensions) >> 15, saturations);
-            const int32_t drive = widened(sum + *direct, shift, p->rectifies, saturations);
-            *current++ = current_of(tuning++, drive);
+            const int64_t sum = sp_dot(encoder, input, dimensions);
+            *current++ = current_of(tuning++, drive_of(p, sum, *direct, shift, saturations));
         }
     }
 }
@@ -92,8 +107,8 @@ void sp_add_flat_noise(uint32_t width, uint32_t *random, int32_t *current, uint3
  * crossed the threshold. The wait decays as a voltage does, which makes this exact with no log. */
 SP_INLINE int32_t wait_after(const sp_lif *lif, int32_t voltage, int32_t current)
 {
-    const uint32_t threshold = (uint32_t)lif->threshold, over = (uint32_t)voltage - threshold;
-    const uint32_t rise = (uint32_t)current + sp_high_unsigned(threshold, lif->decay) - threshold;
+    const uint32_t over = (uint32_t)(voltage - lif->threshold);
+    const uint32_t rise = (uint32_t)(current - lif->holding);
     const uint32_t left = rise >> 19 ? over / (rise >> 12) : (over << 12) / rise;
     return lif->wait - sp_high((int32_t)(left << 18), lif->credit) * 4;
 }
@@ -104,15 +119,15 @@ SP_INLINE void run_lif(const sp_lif *lif, int encodes, int floored, const sp_tun
 {
     const int32_t threshold = lif->threshold, floor = floored ? lif->floor : 0;
     const uint32_t decay = lif->decay;
-    const int32_t *end = voltage + lif->neurons;
+    const int32_t *second = voltage + 1, *end = voltage + lif->neurons;
     uint16_t *last = fired;
     do {
         const int32_t current = encodes ? current_of(tuning++, drive) : *currents++;
-        int32_t v = *voltage;
+        int32_t v = *voltage++;
         if (SP_RARELY(v > threshold)) {
-            const int32_t wait = (int32_t)sp_high_unsigned((uint32_t)(v - threshold), decay);
+            const int32_t wait = (int32_t)sp_high_unsigned((uint32_t)v - (uint32_t)threshold, decay);
             if (wait > WHOLE_STEP) {
-                *voltage++ = threshold + wait - WHOLE_STEP;
+                voltage[-1] = threshold + wait - WHOLE_STEP;
                 continue;
             }
             v = sp_high((WHOLE_STEP - wait) << 14, current * 2) * 2;
@@ -123,11 +138,11 @@ SP_INLINE void run_lif(const sp_lif *lif, int encodes, int floored, const sp_tun
         }
         if (SP_RARELY(v > threshold)) {
             const int32_t wait = wait_after(lif, v, current);
-            *++last = (uint16_t)(lif->neurons - (end - voltage));
-            *voltage++ = wait > 0 ? threshold + wait : 0;
+            *++last = (uint16_t)(voltage - second);
+            voltage[-1] = wait > 0 ? threshold + wait : 0;
             continue;
         }
-        *voltage++ = v < floor ? floor : v;
+        voltage[-1] = v < floor ? floor : v;
     } while (voltage != end);
     fired[0] = (uint16_t)(last - fired);
     SP_TALLY(lif_spike, fired[0]);
@@ -148,6 +163,33 @@ void sp_run_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *inp
                    int32_t *voltage, uint16_t *fired, uint32_t *saturations)
 {
     run_lif(lif, 1, 0, p->tuning, widened(*input, p->shift, 0, saturations), 0, voltage, fired);
+}
+
+SP_INLINE int32_t towards(int32_t from, int32_t to, int32_t share)
+{
+    return from + (int32_t)(((int64_t)(to - from) * share + (INT32_C(1) << 29)) >> 30);
+}
+
+void sp_fire_stepped(const sp_stepped *s, const int32_t *input, int32_t *current, int32_t *voltage,
+                     uint16_t *fired, uint32_t *saturations)
+{
+    /* A voltage that equals the threshold does not fire, even if its weights were rounded up. */
+    const int32_t threshold = s->threshold, highest = threshold + (threshold >> 14);
+    const int32_t *current_leak = s->current_leak, *voltage_leak = s->voltage_leak;
+    uint16_t *last = fired;
+    for (uint32_t i = 0, own = 0, stride = s->own_leaks; i < s->neurons; i++, own += stride) {
+        int32_t x = input[i], v = voltage[i];
+        if (current_leak)
+            x = current[i] = towards(current[i], x, current_leak[own]);
+        v = voltage_leak ? towards(v, x, voltage_leak[own]) : sp_clip(v + x, saturations);
+        if (v > highest) {
+            v = s->subtracts ? v - threshold : 0;
+            *++last = (uint16_t)i;
+        }
+        voltage[i] = v;
+    }
+    fired[0] = (uint16_t)(last - fired);
+    SP_TALLY(packed_event, fired[0]);
 }
 
 void sp_read_voltage(const sp_lif *lif, const int32_t *voltage, int32_t *to)
@@ -256,7 +298,7 @@ void sp_adapt(const sp_adaptation *a, const uint16_t *fired, const int32_t *valu
             *level = MOST_ADAPTATION;
         }
     }
-    SP_TALLY(traced_event, fired[0]);
+    SP_TALLY(adapted_event, fired[0]);
 }
 
 void sp_read_adaptation(const sp_adaptation *a, const int64_t *adaptation, int32_t *to)

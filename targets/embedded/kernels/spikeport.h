@@ -105,11 +105,21 @@ typedef struct {
  * a refractory neuron: the excess is its wait, in about 2^-16 steps. */
 typedef struct {
     int32_t threshold, floor;
+    int32_t holding; /* the current that keeps the voltage at the threshold */
     uint32_t decay;
     int32_t wait;   /* after a spike at the very end of a step */
     int32_t credit; /* what a spike at the step's start takes off that */
     uint16_t neurons;
 } sp_lif;
+
+/* Neurons in whole steps, as NIR has them. Each leak is a share times 2^30. */
+typedef struct {
+    const int32_t *current_leak, *voltage_leak; /* null for no synapse, and for no leak */
+    int32_t threshold;
+    uint16_t neurons;
+    uint8_t own_leaks; /* or else one for all */
+    uint8_t subtracts; /* the threshold after a spike, or else resets to 0 */
+} sp_stepped;
 
 enum { SP_REGULAR, SP_STOCHASTIC, SP_POISSON };
 
@@ -149,6 +159,8 @@ void sp_fire_floored_lif(const sp_lif *lif, const int32_t *current, int32_t *vol
 /* sp_encode_1d and sp_fire_lif in one loop. */
 void sp_run_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
                    int32_t *voltage, uint16_t *fired, uint32_t *saturations);
+void sp_fire_stepped(const sp_stepped *s, const int32_t *input, int32_t *current, int32_t *voltage,
+                     uint16_t *fired, uint32_t *saturations);
 void sp_read_voltage(const sp_lif *lif, const int32_t *voltage, int32_t *to);
 /* These work in place: from currents to rates, and from rates to the sizes of events. */
 void sp_rectify(int32_t *value, uint32_t neurons);

@@ -34,10 +34,12 @@ def design(synapse: nengo.synapses.Synapse, dt: float) -> Design:
         taps = np.arange(round(synapse.t / dt) + 1, 0, -1)
         return _taps(taps / taps.sum())
     a, b, c, d = state_space(synapse, dt)
+    if not len(a):
+        return _taps(np.array([d]))
     if len(a) == 1 and d == 0 and 0.5 < a.item() < 1:
         rate = 1 - a.item()
         return Design("lowpass", np.array(rate), float(b[0] * c[0] / rate) or 1.0)
-    if d == 0 and len(a):  # Nengo then puts out the state after its update.
+    if d == 0:  # Nengo then puts out the state after its update.
         c, d = c @ a, float(c @ b)
     responses, leap = b[:, None], a
     for _ in range(_DOUBLINGS):

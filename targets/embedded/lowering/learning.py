@@ -34,7 +34,9 @@ class Rule:
             -learned.rule.learning_rate * dt / len(read) * pre.events.step**2 * 2.0**_DECODER_BITS
         )
         # The traces take as much of the rate as they have room for, so the error keeps its range.
-        largest = UNIT if pre.scales.soma.is_lif else 16 * pre.scales.usual_output / pre.events.step
+        largest = (
+            UNIT if pre.scales.soma.is_binary else 16 * pre.scales.usual_output / pre.events.step
+        )
         trace_gain = min(max(abs(rate), 1 / 16), LIMIT / (2 * largest * uses.max()))
         trace_weight, trace_shift = factor((1 - decay) * trace_gain, 2**22)
         error_weight, error_shift = factor(rate / trace_gain)

@@ -15,7 +15,7 @@ from spikeport.targets.graph.graph import Graph, Kind, Port
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.graph.synapses import Chain, is_linear
 
-_READABLE = ("output", "input", "voltage", "adaptation", "rate_out")
+_READABLE = ("output", "input", "voltage", "adaptation", "rate_out", "current")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from spikeport.core.errors import unknown_name
 from spikeport.targets.embedded.lowering.border import Border, End
 from spikeport.targets.embedded.lowering.filters import chain_gain
 from spikeport.targets.embedded.lowering.probes import Tap
-from spikeport.targets.embedded.lowering.somas import Scales, choose_scales
+from spikeport.targets.embedded.lowering.scales import Scales, choose_scales
 from spikeport.targets.embedded.lowering.wiring import entries_into, in_order, port
 from spikeport.targets.embedded.program import LIMIT, UNIT
 from spikeport.targets.graph.graph import Convolution, Kind, Population

@@ -48,7 +48,6 @@ class _Schedule:
             )
             self._neurons[each.ensemble] = neurons
             self._sums.keep(spikes, neurons.events)
-        self._taps: dict[Any, dict[str, Vector]] = defaultdict(dict)
         self._convolved: dict[Convolution, Vector] = {}
         self._rules: dict[Any, dict[Any, Rule]] = defaultdict(dict)
         self._keep_decoded()
@@ -110,12 +109,7 @@ class _Schedule:
             keep(signals, Vector("constants", table, self._steps[signals]))
         for (kind, item), signals in graph.ports.items():
             if isinstance(item, Tap):
-                steps = np.full(len(signals), self._neurons[item.ensemble].tap_step(item.variable))
-                vector = writer.vector(
-                    f"{graph.labels[item.ensemble]} {item.variable}", "read", steps
-                )
-                self._taps[item.ensemble][item.variable] = vector
-                keep(signals, vector)
+                keep(signals, self._neurons[item.ensemble].tap(item.variable))
             elif kind is Kind.CONVOLUTION_OUTPUT:
                 label = f"convolution into {self._name(item.connection.post_obj)}"
                 self._convolved[item] = writer.vector(label, "output", self._steps[signals])
@@ -184,7 +178,7 @@ class _Schedule:
         elif way:
             writer.clear(neurons.currents, population.size)
             self._sums.add(direct, Vector(label, neurons.currents, self._steps[direct]), label)
-        neurons.run(heard.pointer, len(state), way, self._taps[ensemble])
+        neurons.run(heard.pointer, len(state), way)
         if population in self._decoded_rows:
             rows, place = self._decoded_rows[population]
             neurons.decode(rows, self._decoded.at(place))

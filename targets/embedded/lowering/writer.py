@@ -62,6 +62,9 @@ class Writer:
         self.members[name] = Member(name, np.dtype(dtype), size, "shared by all populations")
         return f"m->{name}"
 
+    def random(self) -> str:
+        return self.shared("random", 1, np.uint32)
+
     def table(self, label: str, role: str, values: Any, dtype: Any, struct: str = "") -> str:
         rounded = np.rint(values) if struct else np.rint(values).ravel()
         if not np.array_equal(stored := rounded.astype(dtype), rounded):
