@@ -68,6 +68,22 @@ class Population:
         return self.ensemble.dimensions == 1 and bool(np.ptp(self.built.encoders) == 0)
 
     @property
+    def mirrors(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each neuron's mirror image, and the signs that make it, if all come in such pairs.
+
+        Modellers use them so that errors cancel where the mirrored dimensions are zero.
+        """
+        built, neurons = self.built, self.neurons
+        encoders, tuning = built.encoders[neurons], (built.gain[neurons], built.bias[neurons])
+        signs = np.where(np.abs(encoders.sum(axis=0)) < 1e-9, -1, 1)
+        if self.size % 2 or signs.min() > 0:
+            return None
+        on, off = (np.lexsort((*tuning, *each.T)) for each in (encoders, signs * encoders))
+        pairs = [(encoders, signs * encoders), *((each, each) for each in tuning)]
+        are_alike = all(np.array_equal(one[on], other[off]) for one, other in pairs)
+        return (off[np.argsort(on)], signs) if are_alike else None
+
+    @property
     def reach(self) -> float:
         """How far its evaluation points go, in radii."""
         points = np.concatenate([self.few_points(), self.own_points])

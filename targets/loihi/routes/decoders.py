@@ -132,7 +132,10 @@ def sample_points(group: Group) -> tuple[np.ndarray, np.ndarray]:
     own = np.repeat(group.own_points, -(-len(points) // max(len(group.own_points), 1)), axis=0)
     own = own + _BLUR * rng.standard_normal(own.shape)
     weights = np.concatenate([weights, np.full(len(own), _SEEN_WEIGHT)])
-    return np.concatenate([points, beyond, seen, own]), weights.astype(np.float32)
+    points, weights = np.concatenate([points, beyond, seen, own]), weights.astype(np.float32)
+    if (mirrors := group.mirrors) is not None:
+        return np.concatenate([points, points * mirrors[1]]), np.tile(weights, 2)
+    return points, weights
 
 
 def _drive_noise(group: Group, decoder_lengths: np.ndarray, dt: float) -> float:

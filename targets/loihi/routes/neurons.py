@@ -209,6 +209,9 @@ def _imitate(graph: Graph, group: Population, fastest: float, is_only_decoded: b
         rounding = np.arange(group.size) * 2**0.5 % 1
     refractory = np.minimum(np.floor(wanted + rounding), np.floor(slowing * period(1) - 1))
     refractory = np.clip(refractory, 0, _LONGEST_REFRACTORY)
+    if (mirrors := group.mirrors) is not None:  # Tuned apart, pairs would let a memory drift.
+        first = np.minimum(np.arange(group.size), mirrors[0])
+        top, slowing, refractory = top[first], slowing[first], refractory[first]
     # The rates agree half way up, or before that where the pause begins to rule them.
     middle = np.full(group.size, 0.5)
     if leak and pause:

@@ -117,3 +117,21 @@ def test_a_loop_far_from_linear_is_left_alone():
         )
         nengo.Probe(state)
     assert found(model) == []
+
+
+def test_mirrored_neurons_still_cancel_at_zero():
+    rng, angles = np.random.RandomState(0), np.linspace(0.1, 3, 20)
+    half = np.column_stack([np.sin(angles), np.cos(angles)])
+    with nengo.Network(seed=1) as model:
+        gate = nengo.Ensemble(
+            40,
+            2,
+            encoders=np.vstack([half, half * [-1, 1]]),
+            intercepts=np.tile(rng.uniform(-0.5, 0.5, 20), 2),
+            max_rates=np.tile(rng.uniform(200, 400, 20), 2),
+        )
+        nengo.Connection(nengo.Node(lambda t: [0, t]), gate)
+        product = nengo.Node(size_in=1)
+        nengo.Connection(gate, product, function=np.prod)
+        probe = nengo.Probe(product, synapse=0.1)
+    assert np.abs(run(model, "loihi", 1.0).data[probe][200:]).max() < 0.006
