@@ -51,7 +51,7 @@ def experiment(seed: int = 0) -> Experiment:
 
 def reproduce(lab: Lab) -> Findings:
     """All five simulations, with one set of parameters."""
-    seeds = lab.seeds(full=10, quick=1)
+    seeds = lab.seeds(full=10, quick=2)
 
     def run(form: str, names: Sequence[str], lesion: str) -> Cohorts:
         if form == EXACT:
