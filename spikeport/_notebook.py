@@ -72,7 +72,9 @@ def _code_cells(path: Path) -> Iterator[tuple[int, str]]:
         sheets = notebook.get("worksheets") or [notebook]
         for number, cell in enumerate((cell for each in sheets for cell in each["cells"]), 1):
             tags = cell.get("metadata", {}).get("tags", ())
-            if cell["cell_type"] == "code" and _SKIPPING_TAGS.isdisjoint(tags):
+            if (kind := cell["cell_type"]) not in ("code", "markdown", "raw", "heading"):
+                raise ValueError(f"cell {number} is of the type {kind!r}")
+            if kind == "code" and _SKIPPING_TAGS.isdisjoint(tags):
                 yield number, re.sub(r"\r\n?", "\n", "".join(cell.get("source", cell.get("input"))))
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(

@@ -90,6 +90,7 @@ def test_a_node_is_known_by_its_cell_and_a_bundle_finds_its_source(notebook):
     [
         ('{"cells": [', "not a whole Jupyter notebook"),
         ("[]", "not a whole Jupyter notebook"),
+        ('{"cells": [{"cell_type": "Code"}]}', "cell 1 is of the type 'Code'"),
         ('{"cells": []}', "has no code"),
         ('{"cells": [], "metadata": {"kernelspec": {"language": "julia"}}}', "written in julia"),
     ],
