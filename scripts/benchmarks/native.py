@@ -1,13 +1,15 @@
-"""Times `native` beside `nengo.Simulator` and nengo-dl, each in a process of its own.
+"""Times `native` beside `nengo.Simulator`, each in a process of its own.
 
-Every target builds the same seeded SPA model on a cold decoder cache and runs it. Then `native`
-alone takes larger models, to show how its time and memory grow.
+Every target builds the same seeded SPA model on a cold decoder cache and runs it. `native` also
+builds it again after an edit to one connection, and compares a step with a plain pass over as
+much memory. Then it alone takes a larger model, to show how its time and memory grow.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -18,8 +20,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 _DIMENSIONS = 128
+_LARGER_THAN_CACHES = 2**28
+_SPIKING_SHARE = 0.1
 _NEURONS_PER_STAGE = 59_200
 _WARM_UP_STEPS = 10
 _SMALL = 10_000
@@ -66,10 +71,11 @@ def measure(target: str, neurons: int, seconds: float, cpu_time: bool) -> dict[s
 
     clock: Callable[[], float] = time.process_time if cpu_time else time.perf_counter
     with tempfile.TemporaryDirectory() as cache:
-        nengo.rc.set("decoder_cache", "path", cache)
+        nengo.rc.set("decoder_cache", "path", str(Path(cache, "nengo")))
         # Imports and the one-off compilation of kernels are no part of a model's build.
         with spikeport.Simulator(small_channel(20)[0], target=target) as simulator:
             simulator.step()
+        os.environ["XDG_CACHE_HOME"] = cache
         network, probe = (small_channel if neurons < _SMALL else binding_chain)(neurons)
         seconds *= _LONGER_IF_SMALL if neurons < _SMALL else 1
         started = clock()
@@ -80,8 +86,10 @@ def measure(target: str, neurons: int, seconds: float, cpu_time: bool) -> dict[s
             simulator.run(seconds)
             trace = simulator.data[probe]
             finished = clock()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        more = _rebuild(network, clock) if target == "native" and neurons >= _SMALL else {}
     return {
+        **more,
         "target": target,
         "neurons": network.n_neurons,
         "build_seconds": built - started,
@@ -89,6 +97,41 @@ def measure(target: str, neurons: int, seconds: float, cpu_time: bool) -> dict[s
         "peak_megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
         "trace": trace.tolist(),
     }
+
+
+def _rebuild(network: Any, clock: Callable[[], float]) -> dict[str, float]:
+    """The time to build after an edit to one connection, and the memory that a step reads."""
+    from spikeport.targets.native import NativeTarget
+
+    next(each for each in network.all_connections if each.function is np.square).function = np.abs
+    started = clock()
+    simulation: Any = NativeTarget().build(network, dt=0.001, seed=None)
+    seconds = clock() - started
+    machine = simulation._program.machine
+    # Of a wide ensemble's decoders, a step reads only those of the neurons that spiked.
+    wide = [
+        each.n_neurons * each.dimensions for each in network.all_ensembles if each.dimensions > 4
+    ]
+    unread = machine.tape.nbytes + int(4 * sum(wide) * (1 - _SPIKING_SHARE))
+    step_bytes = sum(array.nbytes for array in machine) - unread
+    return {
+        "rebuild_seconds": seconds,
+        "step_bytes": step_bytes,
+        "cache_bandwidth": _bandwidth(step_bytes, clock),
+        "memory_bandwidth": _bandwidth(_LARGER_THAN_CACHES, clock),
+    }
+
+
+def _bandwidth(size: int, clock: Callable[[], float]) -> float:
+    """The most bytes a second that one core reads, in passes over `size` of them."""
+    values, passes, times = np.ones(size // 8), max(1, _LARGER_THAN_CACHES // 8 // size), []
+    with threadpool_limits(1):
+        for _ in range(5):
+            started = clock()
+            for _ in range(passes):
+                values.dot(values)
+            times.append(clock() - started)
+    return passes * values.nbytes / min(times)
 
 
 def _measure_apart(*job: Any) -> dict[str, Any] | str:
@@ -128,6 +171,18 @@ def _table_line(row: dict[str, Any]) -> str:
     )
 
 
+def _native_line(row: dict[str, Any]) -> str:
+    speed = row["step_bytes"] / (0.001 * row["run_seconds_per_second"])
+    limits = (row["cache_bandwidth"], row["memory_bandwidth"])
+    return (
+        f"| {row['neurons']:,} "
+        f"| {row['rebuild_seconds']:.2f} ({row['rebuild_seconds'] / row['build_seconds']:.0%}) "
+        f"| {row['step_bytes'] / 1e6:.1f} | {speed / 1e9:.0f} | "
+        + " | ".join(f"{limit / 1e9:.0f} ({speed / limit:.0%})" for limit in limits)
+        + " |"
+    )
+
+
 def _growth(rows: list[dict[str, Any]]) -> dict[str, float]:
     """For each of native's costs, the power of the number of neurons that it follows."""
     large = [row for row in rows if row["target"] == "native" and row["neurons"] >= _SMALL]
@@ -145,10 +200,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--neurons", type=int, nargs="*", default=[100, 120_000], help="sizes for every target"
     )
-    parser.add_argument(
-        "--growth", type=int, nargs="*", default=[350_000, 1_000_000], help="for native alone"
-    )
-    parser.add_argument("--targets", default="reference,dl,native")
+    parser.add_argument("--growth", type=int, nargs="*", default=[470_000], help="for native alone")
+    parser.add_argument("--targets", default="reference,native", help="dl can be added")
     parser.add_argument("--time", type=float, default=0.3, help="simulated seconds")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     parser.add_argument("--json", action="store_true")
@@ -189,7 +242,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     growth = _growth(rows)
     if options.json:
         print(json.dumps({"rows": rows, "growth_exponents": growth}, indent=2))
-    elif growth:
+        return status
+    if large := [row for row in rows if "step_bytes" in row]:
+        print(
+            "\n| Neurons | Build after an edit (s) | MB a step | GB/s in a step "
+            "| One core reading as much (GB/s) | One core reading main memory (GB/s) |"
+        )
+        print("|---:|---:|---:|---:|---:|---:|", *map(_native_line, large), sep="\n")
+    if growth:
         build, run, memory = growth.values()
         print(
             "\nOn native, costs grow with these powers of the number of neurons (1 is linear): "
