@@ -36,11 +36,11 @@ class KernelOperator:
     """Stands in for some of Nengo's operators, and is scheduled as they are."""
 
     kernel: Kernel
-    sets: Sequence[Signal] = ()
-    incs: Sequence[Signal] = ()
-    reads: Sequence[Signal] = ()
-    updates: Sequence[Signal] = ()
-    in_vectors: Sequence[Signal] = ()
+    sets: Sequence[Signal] = []
+    incs: Sequence[Signal] = []
+    reads: Sequence[Signal] = []
+    updates: Sequence[Signal] = []
+    in_vectors: Sequence[Signal] = []
     """The signals that the kernel writes in whole vectors."""
 
     def records(self, assembler: Assembler) -> Iterable[Record]:

@@ -66,7 +66,7 @@ class Machine(NamedTuple):
     indices: np.ndarray
     """The wiring of sparse matrices and convolutions."""
     states: np.ndarray
-    """Voltage and recovery of LIF neurons, and the sums of convolutions."""
+    """Voltage and recovery of LIF neurons."""
     signals: np.ndarray
     """The values that pass between operators, which those in Python see too."""
     generators: np.ndarray

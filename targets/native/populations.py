@@ -52,7 +52,8 @@ class Population(KernelOperator):
         if neuron_types.fits_float32(neurons, self._watched, dt):
             self.kernel = Kernel.LIF
         else:
-            self.kernel, self.in_vectors = Kernel.NEURONS, [neurons.J, *neurons.sets]
+            self.kernel = Kernel.NEURONS
+            self.in_vectors = [*(signal.base for _, signal in self._currents), *neurons.sets]
 
     @property
     def is_first(self) -> bool:
@@ -113,7 +114,7 @@ class Population(KernelOperator):
         constants = [leak, math.exp(rest), kind.min_voltage, -math.expm1(rest)]
         weights = assembler.weights.append(np.array(constants))
         assembler.weights.append(_by_vector(self._encoding(wiring[0], SINGLES), SINGLES))
-        decoders = height * self._decoding(wiring[2], SINGLES)
+        decoders = self._decoding(wiring[2], SINGLES, height)
         if wiring[2] <= FEW_OUTPUTS:
             assembler.weights.append(decoders)
         else:
@@ -160,10 +161,11 @@ class Population(KernelOperator):
             rows[index, : self.size] = gains
         return rows
 
-    def _decoding(self, n_outputs: int, lanes: int) -> np.ndarray:
-        rows, row = np.zeros((n_outputs, padded(self.size, lanes))), 0
+    def _decoding(self, n_outputs: int, lanes: int, scale: float = 1) -> np.ndarray:
+        dtype = np.float64 if n_outputs <= FEW_OUTPUTS else np.float32
+        rows, row = np.zeros((n_outputs, padded(self.size, lanes)), dtype), 0
         for term in self._outputs:
-            rows[row : row + term.Y.size, : self.size] = term.A.initial_value
+            np.multiply(term.A.initial_value, scale, rows[row : row + term.Y.size, : self.size])
             row += term.Y.size
         return rows
 

@@ -17,7 +17,7 @@ from spikeport.targets.native.assembler import PIECE_WORK, Assembler, KernelOper
 from spikeport.targets.native.elementwise import entries, is_linear
 from spikeport.targets.native.filters import first_order
 from spikeport.targets.native.fusion import summands
-from spikeport.targets.native.machine import ABSENT, PANEL, SINGLES, Kernel
+from spikeport.targets.native.machine import ABSENT, DOUBLES, PANEL, Kernel
 from spikeport.targets.native.memory import padded
 from spikeport.targets.native.populations import Population
 from spikeport.targets.native.usage import Usage, is_packed, is_real
@@ -109,7 +109,7 @@ class Convolution(KernelOperator):
     def records(self, assembler: Assembler) -> Iterator[Record]:
         conv, kernel = self._operator.conv, self._operator.W.initial_value
         filters, channels = conv.n_filters, conv.input_shape.n_channels
-        pitch = padded(filters, SINGLES)
+        pitch = padded(filters, DOUBLES)
         weights, starts = _weights_by_channel(kernel, channels)
         width = weights.shape[-1]
 
@@ -125,20 +125,25 @@ class Convolution(KernelOperator):
         else:
             rows = (outputs, filters, pitch, filters, 1)
         assembler.need_scratch(conv.size_in)
+        target, source = map(
+            assembler.layout.start, (*self.sets, *self.incs, *self.updates, *self.reads)
+        )
+        in_place = conv.channels_last and width == pitch == filters and not self._may_stand_still
         record = (
-            *map(assembler.layout.start, (*self.sets, *self.incs, *self.updates, *self.reads)),
+            target,
+            source,
             conv.size_in,
             assembler.layout.reserve(conv.size_in).start if self._may_stand_still else ABSENT,
-            assembler.states.append(np.zeros(outputs * pitch + width)),
+            target if in_place else assembler.layout.reserve(outputs * pitch + width).start,
             assembler.add_constants(*self._factors),
             *rows,
             *(n_pixels, channels, conv.channels_last),
             assembler.indices.append(np.append(bounds, starts)),
             assembler.indices.append(np.column_stack([reached * pitch, taps * width])),
-            assembler.weights.append(weights),
+            assembler.parameters.append(weights),
             *weights.shape[1:],
         )
-        yield record, len(taps) * channels * width // 8 + 4 * conv.size_out
+        yield record, len(taps) * channels * width // 4 + 4 * conv.size_out
 
 
 def _weights_by_channel(kernel: np.ndarray, channels: int) -> tuple[np.ndarray, np.ndarray]:
@@ -147,9 +152,9 @@ def _weights_by_channel(kernel: np.ndarray, channels: int) -> tuple[np.ndarray, 
     taps = kernel.reshape(-1, per_group, filters)
     group_size = filters // (channels // per_group)
     firsts = np.arange(channels) // per_group * group_size
-    starts = firsts // SINGLES * SINGLES
-    width = padded(int((firsts - starts).max()) + group_size, SINGLES)
-    weights = np.zeros((channels, len(taps), width), dtype=np.float32)
+    starts = firsts // DOUBLES * DOUBLES
+    width = padded(int((firsts - starts).max()) + group_size, DOUBLES)
+    weights = np.zeros((channels, len(taps), width))
     for channel, (first, start) in enumerate(zip(firsts, starts, strict=True)):
         own = taps[:, channel % per_group, first : first + group_size]
         weights[channel, :, first - start : first - start + group_size] = own

@@ -7,6 +7,7 @@ import numpy as np
 from spikeport.targets.native.kernels.pointers import Memory, Pointer, fields
 from spikeport.targets.native.kernels.simd import (
     bits,
+    doubles,
     load,
     load_doubles,
     lowest_bit,
@@ -121,7 +122,7 @@ def _has_changed(source: Pointer, seen: Pointer, size: int) -> bool:
 
 
 @subroutine
-def _spread(memory: Memory, source: Pointer, sums: Pointer, shape: Pointer) -> None:
+def _spread(memory: Memory, source: Pointer, sums: Pointer, shape: Pointer, gain: float) -> None:
     """Each input adds its channel's filters to the pixels that it reaches.
 
     The wiring says where each pixel's taps start, and then where each channel's sums do.
@@ -133,28 +134,33 @@ def _spread(memory: Memory, source: Pointer, sums: Pointer, shape: Pointer) -> N
         cell = np.uint32(listed[index])
         major, minor = np.int64(cell // inner), np.int64(cell % inner)
         pixel, channel = (major, minor) if channels_last else (minor, major)
-        value, reached = singles(source[cell]), sums + bounds[pixels + 1 + channel]
-        filters = memory.weights + kernel + channel * n_taps * width
+        value, reached = doubles(gain * source[cell]), sums + bounds[pixels + 1 + channel]
+        filters = memory.parameters + kernel + channel * n_taps * width
         for tap in range(bounds[pixel], bounds[pixel + 1], 2):
             place, weights = reached + taps[tap], filters + taps[tap + 1]
-            for at in range(0, width, SINGLES):
+            for at in range(0, width, DOUBLES):
                 store(place + at, load(place + at) + value * load(weights + at))
 
 
 @subroutine
 def convolve(memory: Memory, first: int, last: int) -> None:
-    """An image that has not changed since the last step keeps its sums."""
+    """The sums are made in place if they can be. If not, an unchanged image keeps its own."""
     signals = memory.signals
     for record in range(first, last, 19):
-        y, x, inputs, seen, state, factors = _six(memory.records + record)
+        y, x, inputs, seen, held, factors = _six(memory.records + record)
         pixels, filters, pitch, pixel_stride, filter_stride = _five(memory.records + record + 6)
-        source, sums = signals + x, memory.states + state
-        if seen == ABSENT or _has_changed(source, signals + seen, inputs):
-            for at in range(0, pixels * pitch, SINGLES):
-                store(sums + at, singles(0))
-            _spread(memory, source, sums, memory.records + record + 11)
-
+        source, sums, shape = signals + x, signals + held, memory.records + record + 11
         keep, gain = memory.constants[factors], memory.constants[factors + 1]
+        if held == y:
+            for at in range(0, pixels * pitch, DOUBLES):
+                store(sums + at, keep * load(sums + at) if keep != 0 else doubles(0))
+            _spread(memory, source, sums, shape, gain)
+            continue
+        if seen == ABSENT or _has_changed(source, signals + seen, inputs):
+            for at in range(0, pixels * pitch, DOUBLES):
+                store(sums + at, doubles(0))
+            _spread(memory, source, sums, shape, 1.0)
+
         if filter_stride == 1:
             for pixel in range(pixels):
                 _blend(

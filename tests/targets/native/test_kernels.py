@@ -193,7 +193,23 @@ def test_convolutions(synapse):
             sink = nengo.Node(size_in=transform.size_out)
             nengo.Connection(source, sink, transform=transform, synapse=synapse)
             nengo.Probe(sink)
-    assert_as_nengo(network, tolerance=1e-6, steps=14)
+    assert_as_nengo(network, tolerance=1e-12, steps=14)
+
+
+@pytest.mark.parametrize("synapse", [None, 0.005], ids=str)
+def test_a_spiking_convnet(synapse):
+    with nengo.Network(seed=0) as network:
+        network.config[nengo.Ensemble].neuron_type = nengo.SpikingRectifiedLinear(amplitude=0.003)
+        pre, shape = signal(98), (7, 7, 2)
+        for filters, stride, groups in ((8, 1, 1), (16, 2, 1), (16, 1, 2), (3, 1, 1)):
+            transform = nengo.Convolution(
+                filters, shape, (2, 2), (stride, stride), groups=groups, init=dists.Gaussian(0, 0.2)
+            )
+            layer = nengo.Ensemble(transform.size_out, 1)
+            nengo.Connection(pre, layer.neurons, transform=transform, synapse=synapse)
+            nengo.Probe(layer.neurons)
+            pre, shape = layer.neurons, transform.output_shape.shape
+    assert_as_nengo(network, tolerance=0)
 
 
 def test_products_with_spikes():

@@ -210,7 +210,7 @@ def test_one_part_of_a_node_may_feed_another_but_not_itself():
         node = nengo.Node(size_in=2)
         nengo.Connection(waves(1), node[0], synapse=None)
         nengo.Connection(node[0], node[1], transform=2, synapse=None)
-        nengo.Probe(node)
+        nengo.Probe(node, synapse=nengo.Alpha(0.01))
     assert_as_reference(network, tolerance=1e-12)
     with network:
         nengo.Connection(node[1], node[0], synapse=None)
