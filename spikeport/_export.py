@@ -9,18 +9,18 @@ import io
 import json
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import nengo
 import numpy as np
 
-from spikeport._compare import compare
 from spikeport._deploy import DisagreementError
 from spikeport._nir.network import add_graph
 from spikeport._nir.reading import read_graph
 from spikeport.calibration.comparison import Comparison
-from spikeport.calibration.pipeline import survey_whole_stimulus
+from spikeport.calibration.pipeline import run_comparison, survey_whole_stimulus
 from spikeport.calibration.request import Request
 from spikeport.calibration.runs import read_outcomes
 from spikeport.core.archives import plain
@@ -35,7 +35,6 @@ from spikeport.core.recording import Recording
 from spikeport.core.source import Source
 from spikeport.targets.native.builder import build_model
 from spikeport.targets.native.simulation import NativeSimulation
-from spikeport.targets.registry import REFERENCE
 
 BACK_ENDS = {"nir": "spikeport.targets.nir.exporting"}
 
@@ -85,34 +84,32 @@ class Export:
         return recording, sim.data[sent]
 
 
-def whole_stimulus(source: Source, max_memory: float | None = None) -> Source:
-    """With the duration that `compare` would choose."""
-    request = Request(source, [], max_memory=max_memory)
-    with Sweep(progress=False) as sweep:
-        model = survey_whole_stimulus(request, sweep)
-    require_memory(model.job_bytes, max_memory)
-    return request.source
+def request_for(source: Source, sweep: Sweep, **judging: Any) -> Request:
+    """Its source has the duration that `compare` would choose."""
+    request = Request(source, [], **judging)
+    require_memory(survey_whole_stimulus(request, sweep).job_bytes, request.max_memory)
+    return request
 
 
-def judge(source: Source, recording: Recording, **judging: Any) -> Comparison:
+def judge(request: Request, recording: Recording, sweep: Sweep) -> Comparison:
     with tempfile.TemporaryDirectory() as folder:
         recording.save(path := Path(folder, "recording.npz"))
-        return compare(source, [REFERENCE], recording=path, **judging)
+        return run_comparison(replace(request, recording=path), sweep)
 
 
 def export(
-    source: Source, to: str, out: Path, allow_host: bool, force: bool, **judging: Any
+    source: Source, to: str, out: Path, sweep: Sweep, allow_host: bool, force: bool, **judging: Any
 ) -> tuple[dict[str, Any], Comparison]:
-    """Gives the guide. `judging` holds keywords of `compare`."""
+    """Gives the guide. `judging` holds fields of a `Request`."""
     if out.suffix.lower() != f".{to}" or out.is_dir():
         raise InputError(f"Cannot export to {out}.", f"Name a file that ends in .{to}.")
     require_writable(out.parent)
-    source = whole_stimulus(source, judging.get("max_memory"))
-    job = Export(source, to, allow_host)
+    request = request_for(source, sweep, **judging)
+    job = Export(request.source, to, allow_host)
     with tempfile.TemporaryDirectory() as folder:
         (draft := Path(folder, out.name)).write_bytes(job.exported.content)
         recording, stimulus = job.run(functools.partial(job.read_back, draft), to)
-    comparison = judge(source, recording, **judging)
+    comparison = judge(request, recording, sweep)
     if comparison.verdict == "error":
         raise SpikeportError(f"Nothing was written, as the comparison failed.\n{comparison}")
     if comparison.verdict != "match" and not force:

@@ -18,6 +18,7 @@ from nir_suite.exports import COLUMNS, export_row
 from nir_suite.imports import import_row
 from nir_suite.peers import install, running_peers
 from spikeport.core.errors import SpikeportError
+from spikeport.core.jobs.sweep import Sweep
 
 _ROOT = Path(__file__).parents[2]
 _EXAMPLES = [
@@ -48,14 +49,18 @@ def main(argv: Sequence[str]) -> int:
     exported, imported = [], []
     try:
         python = install(options.environment)
-        with tempfile.TemporaryDirectory() as temporary, running_peers(python) as peers:
+        with (
+            tempfile.TemporaryDirectory() as temporary,
+            running_peers(python) as peers,
+            Sweep(1, progress=False) as sweep,
+        ):
             (folder := options.out or Path(temporary)).mkdir(parents=True, exist_ok=True)
             for model in options.models or map(str, _EXAMPLES):
                 if model.lower().endswith(".nir"):
                     sizes, targets = (options.inputs, options.steps), options.targets.split(",")
                     imported.append(row := import_row(Path(model), peers["norse"], targets, *sizes))
                 else:
-                    exported.append(row := export_row(model, peers, folder))
+                    exported.append(row := export_row(model, peers, folder, sweep))
                 print(*row.values(), sep=" | ", file=sys.stderr, flush=True)
     except SpikeportError as error:
         print(error, file=sys.stderr)

@@ -9,21 +9,22 @@ from typing import Any
 import nengo
 
 from nir_suite.peers import SIMULATORS, Peer
-from spikeport._export import Export, judge, whole_stimulus
+from spikeport._export import Export, judge, request_for
 from spikeport._sources import source_of
 from spikeport.core.errors import SpikeportError, UnsupportedModelError
+from spikeport.core.jobs.sweep import Sweep
 from spikeport.core.recording import Recording
 
 COLUMNS = ("spikeport", *SIMULATORS)
 
 
-def export_row(model: str, peers: dict[str, Peer], folder: Path) -> dict[str, Any]:
+def export_row(model: str, peers: dict[str, Peer], folder: Path, sweep: Sweep) -> dict[str, Any]:
     """Leaves the graph and each simulator's recording in `folder`."""
-    source, graph = whole_stimulus(source_of(model)), folder / f"{Path(model).stem}.nir"
+    request, graph = request_for(source_of(model), sweep), folder / f"{Path(model).stem}.nir"
     row: dict[str, Any] = {"model": graph.stem}
     for simulator in COLUMNS:
         try:
-            export = Export(source)  # Afresh, as the model's nodes have state.
+            export = Export(request.source)  # Afresh, as the model's nodes have state.
         except UnsupportedModelError as error:
             return row | dict.fromkeys(COLUMNS, "refused") | {"reason": str(error)}
         guide = export.exported.guide
@@ -38,7 +39,7 @@ def export_row(model: str, peers: dict[str, Peer], folder: Path) -> dict[str, An
             row |= {simulator: "error", "reason": str(error)}
             continue
         recording.save(graph.with_suffix(f".{simulator}.npz"))
-        (result,) = judge(source, recording, progress=False).to_dict()["targets"].values()
+        (result,) = judge(request, recording, sweep).to_dict()["targets"].values()
         error = max(probe["error"] or 0 for probe in result["probes"].values())
         row[simulator] = f"{result['verdict']} {error:.3f}"
         row |= {} if result["verdict"] == "match" else {"reason": result["reason"]}

@@ -33,16 +33,17 @@ def execute(args: argparse.Namespace) -> int:
     from spikeport._deploy import DisagreementError
     from spikeport._export import export
     from spikeport.calibration.report.text import printable
+    from spikeport.core.jobs.sweep import Sweep
 
     source = model_source(args)
     # The judge's choices can only come from --settings.
     names = ("max_memory", "max_loss", "tolerance", "tolerances", "judge_as")
     choices = {name: value for name, value in vars(args).items() if name in names}
-    choices |= sweep_options(args)
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # the script may print
+        # The script may print.
+        with contextlib.redirect_stdout(sys.stderr), Sweep(**sweep_options(args)) as sweep:
             guide, comparison = export(
-                source, args.to, args.out, args.allow_host, args.force, **choices
+                source, args.to, args.out, sweep, args.allow_host, args.force, **choices
             )
     except DisagreementError as error:
         print(error, file=sys.stderr)

@@ -77,7 +77,8 @@ def lay_out(graph: Graph, log: Log) -> Layout:
     on_bus = csr_array((worth, slots, np.arange(graph.size + 1)), (graph.size, bus.size))
 
     by_filter, filtering = defaultdict[float, list[list[Block]]](lambda: [[]]), []
-    fitted = pace_loops(graph, {each: refit(graph, each) for each in graph.populations}, log)
+    fitted = {population: refit(population) for population in graph.populations}
+    graph = pace_loops(graph, fitted, log)
     for population, neurons in fitted.items():
         states = len(bus.states)
         block = _block(graph, neurons, bus, on_bus)

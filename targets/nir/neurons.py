@@ -9,7 +9,7 @@ import nengo
 import numpy as np
 import scipy.linalg
 
-from spikeport.targets.graph.graph import Graph, Population
+from spikeport.targets.graph.graph import Population
 
 # Without a floor, a silenced neuron is late by the time that its voltage takes to come back.
 LEAK = 0.125
@@ -48,7 +48,7 @@ def can_refit(neuron_type: Any) -> bool:
     return is_known and set(base.state) <= {"voltage", "refractory_time", "rate"}
 
 
-def refit(graph: Graph, population: Population) -> Neurons:
+def refit(population: Population) -> Neurons:
     """Keep each neuron's threshold, and decode what the reference's neurons decode.
 
     A refractory time makes the reference saturate beyond its radius, which loops rely on. Further

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.signal
+from scipy.sparse import csr_array
 
 from spikeport.core.stepped_neurons import SteppedLIF
-from spikeport.targets.graph.graph import Graph, Population
+from spikeport.targets.graph.algebra import placed, scale_rows
+from spikeport.targets.graph.graph import Graph, Kind, Population
 from spikeport.targets.graph.loops import Loop, find_loops
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.nir.filters import kept_by
@@ -20,28 +22,29 @@ _MOST_DIMENSIONS = 16  # that so few trials still explore
 _RIDGE = 1e-3
 
 
-def pace_loops(
-    graph: Graph, fitted: dict[Population, Neurons], log: Log
-) -> dict[Population, Neurons]:
+def pace_loops(graph: Graph, fitted: dict[Population, Neurons], log: Log) -> Graph:
     """Let each oscillator run by itself on the reference's neurons, give ours the same input, and
-    mix what they decode so that it is in phase."""
-    paced, ensembles = dict(fitted), [population.ensemble for population in fitted]
-    for chain in graph.links:
+    mix what they feed back so that it is in phase."""
+    links, ensembles = dict(graph.links), [population.ensemble for population in fitted]
+    for chain, weights in graph.links.items():
         kept = kept_by(chain[0], graph.dt) if len(chain) == 1 else None
         for loop in find_loops(graph, chain, ensembles) if kept else ():
-            if loop.feedback.shape[0] > _MOST_DIMENSIONS:
+            if loop.feedback.shape[0] > _MOST_DIMENSIONS or not _turns(loop, graph.dt):
                 continue
-            if np.linalg.eigvals(loop.linear_fit(graph.dt)[0]).imag.max() > _SLOWEST_TURN:
-                members = [paced[part] for parts in loop.populations.values() for part in parts]
-                decoded = _run_side_by_side(graph, loop, members, kept or 0.0)
-                ends = np.cumsum([len(each.decoders) for each in members])
-                for neurons, (theirs, ours) in zip(
-                    members, np.split(decoded, ends[:-1], 2), strict=True
-                ):
-                    decoders = _mixing(ours, theirs) @ neurons.decoders
-                    paced[neurons.population] = replace(neurons, decoders=decoders)
-                    log.changed(f"{neurons.population.label!r} is paced as an oscillator")
-    return paced
+            members = [fitted[part] for parts in loop.populations.values() for part in parts]
+            theirs, ours = _run_side_by_side(graph, loop, members, kept or 0.0)
+            signals = np.concatenate([each.population.decoded for each in members])
+            inputs = np.zeros(graph.size)
+            for ensemble in loop.populations:
+                inputs[graph.ports[Kind.STATE_INPUT, ensemble]] = 1
+                log.changed(f"{graph.labels[ensemble]!r} is paced as an oscillator")
+            added = scale_rows(weights, inputs)[:, signals] @ csr_array(_correction(ours, theirs))
+            links[chain] = links[chain] + placed(added, signals, graph.size)
+    return replace(graph, links=links)
+
+
+def _turns(loop: Loop, dt: float) -> bool:
+    return bool(np.linalg.eigvals(loop.linear_fit(dt)[0]).imag.max() > _SLOWEST_TURN)
 
 
 def _run_side_by_side(graph: Graph, loop: Loop, members: list[Neurons], kept: float) -> np.ndarray:
@@ -79,8 +82,8 @@ def _run_side_by_side(graph: Graph, loop: Loop, members: list[Neurons], kept: fl
     return filtered.reshape(2, -1, len(signals))
 
 
-def _mixing(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-    """The matrix that makes `theirs` of `ours`. It leaves alone what the run did not show."""
+def _correction(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """The matrix that makes of `ours` what it lacks. It leaves alone what the run did not show."""
     gram = ours.T @ ours
     gram += np.diag(_RIDGE * np.diag(gram) + 1e-12)
-    return np.eye(len(gram)) + np.linalg.solve(gram, ours.T @ (theirs - ours)).T
+    return np.linalg.solve(gram, ours.T @ (theirs - ours)).T

@@ -17,9 +17,12 @@ from spikeport.targets.loihi.circuit.headroom import input_room, known_peaks
 from spikeport.targets.loihi.circuit.host_input import add_spike_channels
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
 from spikeport.targets.loihi.circuit.stage import Border, Circuit, HostRange, Layer
+from spikeport.targets.loihi.circuit.stepped import scale_stepped
+from spikeport.targets.loihi.circuit.stepped_weights import connect_stepped
 from spikeport.targets.loihi.routes.host_spikes import spike_trains
 from spikeport.targets.loihi.routes.neurons import white_noise
 from spikeport.targets.loihi.routes.stage import FittedRoutes, Group, HostLink
+from spikeport.targets.loihi.routes.stepped import is_stepped
 
 # A core has seven thresholds. A neuron takes the highest that its gain leaves room for, so that
 # weights are as fine for the least sensitive neuron as for the most.
@@ -31,12 +34,18 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
     """Give each neuron the finest scale at which its largest input does not overflow."""
     netlist, layers, read = Netlist(), [], _spikes_read_by_host(routes)
     graph, border = routes.graph, Border(routes.graph.host.copy())
-    heights, peaks = _spike_heights(routes), known_peaks(graph)
+    heights, peaks, banks = _spike_heights(routes), known_peaks(graph), []
     for group in routes.groups:
         compartments, settings = netlist.add(group.size)
+        banks.append(settings)
         netlist.parts.append(Part(group.label, "neurons", compartments))
         headroom, host_ranges = input_room(group, graph, routes.ranges, heights, peaks)
-        units_per_drive = _scale(group, headroom, host_ranges, graph, netlist, settings)
+        if is_stepped(group):
+            group, units_per_drive, host_ranges = scale_stepped(
+                group, graph, host_ranges, np.maximum(heights, peaks), netlist, settings
+            )
+        else:
+            units_per_drive = _scale(group, headroom, host_ranges, graph, netlist, settings)
         if group.stand_ins is not None:
             settings["stand_in"], settings["stand_in_share"] = group.stand_ins
         layers.append(Layer(group, compartments, units_per_drive, host_ranges))
@@ -58,7 +67,7 @@ def scale_neurons(routes: FittedRoutes, log: Log) -> Circuit:
     ]
     values, *places = map(np.concatenate, zip(*entries, strict=True))
     spikes = csr_array((values, tuple(places)), (graph.size, netlist.size))
-    return Circuit(routes, tuple(layers), spikes, netlist, border)
+    return connect_stepped(Circuit(routes, tuple(layers), spikes, netlist, border), banks)
 
 
 def _spike_heights(routes: FittedRoutes) -> np.ndarray:

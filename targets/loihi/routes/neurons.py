@@ -12,11 +12,19 @@ from nengo.dists import ScatteredHypersphere, UniformHypersphere
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe, listed
+from spikeport.core.stepped_neurons import SteppedLIF
 from spikeport.targets.corrections import Correction
 from spikeport.targets.graph.graph import Graph, Kind, Population
 from spikeport.targets.graph.passes import Log
 from spikeport.targets.loihi.routes.rates import current_for, leak_rate, steps_to_threshold
 from spikeport.targets.loihi.routes.stage import Group, Routes, Tuning
+from spikeport.targets.loihi.routes.stepped import (
+    has_twin,
+    is_stepped,
+    spare_signals,
+    tune_stepped,
+    with_constants_as_spikes,
+)
 from spikeport.targets.loihi.upstream import LoihiLIF, LoihiSpikingRectifiedLinear
 
 # Spikes come at whole steps, so near one spike in three steps only a few rates are left.
@@ -39,6 +47,8 @@ _BEYOND = 1.5  # radii, from which evaluation points show that the input goes fu
 
 def can_imitate(neuron_type: Any) -> bool:
     """Whether their output follows from their rate curve, or from Nengo's own adaptation."""
+    if type(neuron_type) is SteppedLIF:
+        return True
     base = _base(neuron_type)
     is_known = type(base).step.__module__.startswith(("nengo.", "nengo_loihi."))
     if isinstance(base, nengo.LIFRate | nengo.RectifiedLinear) and not is_known:
@@ -78,6 +88,11 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
     groups, negative, standing_in, slowed, rounded = [], [], defaultdict(list), [], {}
     for population, spare in zip(graph.populations, spares, strict=True):
         ensemble, kind = population.ensemble, population.ensemble.neuron_type
+        if is_stepped(population):
+            tuning = tune_stepped(graph, population, log)
+            for _ in range(1 + has_twin(graph, population)):
+                groups.append(Group(**vars(population), tuning=tuning, spare=spare))
+            continue
         if isinstance(_base(kind), nengo.LIFRate | nengo.RectifiedLinear):
             if ensemble not in used_singly and ensemble not in learners:
                 population = _with_twins(population)
@@ -120,7 +135,7 @@ def tune_neurons(graph: Graph, log: Log) -> Routes:
         log.notice(
             f"{name} neurons run as spiking {stand_in} neurons on the chip: {listed(labels, 3)}."
         )
-    return Routes(graph, tuple(groups))
+    return Routes(with_constants_as_spikes(graph, groups), tuple(groups))
 
 
 def _hears_itself(graph: Graph, population: Population) -> bool:
@@ -138,7 +153,9 @@ def _rate_error(group: Group, dt: float) -> float:
 def _with_spare_signals(graph: Graph) -> tuple[Graph, list[np.ndarray]]:
     """A loop may need its state decoded, and how that turns: two more signals a dimension."""
     room = {
-        (Kind.DECODED, (each.ensemble, each.neurons[0])): 2 * each.ensemble.dimensions
+        (Kind.DECODED, (each.ensemble, each.neurons[0])): (
+            spare_signals(graph, each) if is_stepped(each) else 2 * each.ensemble.dimensions
+        )
         for each in graph.populations
     }
     wider = graph.widened(room)
