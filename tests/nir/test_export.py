@@ -128,8 +128,7 @@ def test_an_oscillator_of_two_ensembles_keeps_its_phase(tmp_path):
         for pre, post, weight in ((x, x, 1.1), (y, y, 1.1), (x, y, 2.5), (y, x, -2.5)):
             nengo.Connection(pre, post, 0.1, transform=weight)
         nengo.Probe(x, synapse=0.01, label="x")
-    print(e := round_trip_errors(network, 1.5, tmp_path)[0])
-    assert e < 0.15
+    assert round_trip_errors(network, 1.5, tmp_path)[0] < 0.15
 
 
 def test_a_loop_through_the_host_with_spikes_constants_and_a_hosted_ensemble(tmp_path):
@@ -145,7 +144,6 @@ def test_a_loop_through_the_host_with_spikes_constants_and_a_hosted_ensemble(tmp
     with pytest.raises(UnsupportedModelError, match="NIR cannot run AdaptiveLIF"):
         Export(source_of(network))
     errors = round_trip_errors(network, 0.4, tmp_path, allow_host=True)
-    print(errors)
     assert max(errors[:2]) < 0.05 and errors[2] < 0.2
 
 

@@ -27,8 +27,7 @@ from spikeport.targets.loihi.routes.stepped import (
 )
 
 _LEVELS = 9
-_TYPICAL_STEPS = 64  # of a weight, that a typical one should have
-_FEWEST_STEPS = 16  # of the largest weight on the host's lowest channel, if they are not all alike
+_STEPS = 64  # of a weight, that a typical one should have
 # In thresholds, how far below 0 a voltage can go: usually; at the least, with a leak and without;
 # and where a current without a leak serves as the voltage, since that wraps around.
 _DEEP, _SHALLOW, _DEEPEST = 256, (16, 64), 1024
@@ -66,7 +65,9 @@ def scale_stepped(
         inputs.append(algebra.widened(filters.T.tocsr(), group.size).T.tocsr())  # One place's.
     resting = tuning.bias + tuning.gain * group.constant_drive
     bias = resting * (1 if subtracts and leak.any() else charge)
-    steps = _TYPICAL_STEPS if not sent else _FEWEST_STEPS * 2**_LEVELS
+    steps = _STEPS * 2 ** (
+        _LEVELS - 2 if sent else 0
+    )  # The host's weights double from level to level.
     if subtracts and not leak.any():
         threshold = _thresholds(inputs, bias, 1, steps, _DEEPEST, _DEEPEST)
     else:
@@ -127,7 +128,7 @@ def _host_range(link: HostLink, limit: float, lost: float, scale: np.ndarray) ->
     """A quantum whose largest weight is a whole number of steps."""
     weights = np.abs(algebra.scale_rows(link.encoders, scale).data) / units.WEIGHT_STEP
     top, largest = weights.max(initial=1e-9), limit * lost
-    fewest = 1 if np.allclose(weights, top) else _FEWEST_STEPS
+    fewest = 1 if np.allclose(weights, top) else _STEPS
     quantum = max(np.ceil(largest * top / (2**_LEVELS - 1)), fewest) / top
     levels = int(np.clip(np.ceil(np.log2(largest / quantum + 1)), 1, _LEVELS))
     return HostRange(limit * (1 + 1e-6), quantum * (2**levels - 1), levels, quantum, False)
