@@ -46,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    if argv is None:
+    args.owns_process = argv is None
+    if args.owns_process:
         os.environ["MPLBACKEND"] = "agg"  # A script's plt.show() must not wait for anyone.
         atexit.register(gc.freeze)  # Or leaving would first scan all that was imported.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -67,10 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from spikeport.core.jobs.launcher import import_quickly
     from spikeport.core.jobs.processes import launching_early
 
+    if not args.owns_process:
+        return _compare(args)
     with launching_early(slow_modules(REFERENCE)):
-        importlib.import_module("spikeport._compare")
+        import_quickly(["nengo", "spikeport._compare"])
         # This process mostly waits for jobs, and so has time for what the report will need.
         threading.Thread(target=_import_quietly, args=_FOR_THE_REPORT).start()
         return _compare(args)

@@ -33,7 +33,6 @@ POLL_SECONDS = 0.01
 # Apple's system libraries do not survive a fork, and Windows has none.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 IMPORT, PREPARE = "import", "prepare"
-_OF_NO_USE_TO_NENGO = ("IPython",)  # in a job, and a sixth of the time that importing it takes
 _MOST_PREPARED = 2  # Each holds a model in memory.
 
 Step = tuple[str, ...]
@@ -46,13 +45,7 @@ def main(home: str, start_method: str, *preload: str) -> None:
     from spikeport.core.jobs import inputs
 
     watcher = inputs.InputWatcher() if start_method == "fork" else None
-    modules: dict[str, Any] = sys.modules
-    withheld = {name: None for name in _OF_NO_USE_TO_NENGO if name not in modules}
-    modules.update(withheld)
-    _import([name for name in preload if watcher and name == "nengo"])
-    for name in withheld:
-        del modules[name]
-    _import(preload if watcher else ())
+    import_quickly(preload if watcher else ())
     warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
     _Server(Path(home), start_method, watcher).serve(requests)
 
@@ -171,7 +164,7 @@ def _grow(home: Path, step: Step, watcher: InputWatcher | None, pipe: Any) -> No
     try:
         child.end_with_parent()
         if step[0] == IMPORT:
-            _import(step[1:])
+            import_quickly(step[1:])
         if step[0] == IMPORT or child.prepare(home / step[1], watcher):
             pipe.send(True)
             _Server(home, "fork", watcher).serve(pipe)
@@ -179,12 +172,18 @@ def _grow(home: Path, step: Step, watcher: InputWatcher | None, pipe: Any) -> No
         os._exit(1)
 
 
-def _import(modules: Sequence[str]) -> None:
+def import_quickly(names: Sequence[str]) -> None:
+    """For a process of our own. Whoever needs a module that fails will meet the same error."""
+    modules: dict[str, Any] = sys.modules
     gc.disable()  # Importing makes many objects and little garbage.
-    for module in modules:
-        # The job that needs the module will meet the same error, and report it.
+    for name in names:
+        # Nengo imports IPython if it can, which takes a sixth of its time, for notebooks alone.
+        if withholds := name == "nengo" and "IPython" not in modules:
+            modules["IPython"] = None
         with contextlib.suppress(Exception):
-            importlib.import_module(module)
+            importlib.import_module(name)
+        if withholds:
+            del modules["IPython"]
     gc.freeze()
     gc.enable()
 
