@@ -19,6 +19,7 @@ import cloudpickle
 import nengo
 
 from spikeport._importers import IMPORTERS, KERAS, import_model
+from spikeport.core.classifier import is_keras
 from spikeport.core.dataset import Data, DataSet, read_data
 from spikeport.core.errors import InputError
 from spikeport.core.examples import SHOWN, Examples
@@ -50,6 +51,8 @@ def source_of(
         raise InputError(f"The seed is {seed!r}.", "Give a whole number from 0 up.")
     files = {name: Path(path) for name, path in (inputs or {}).items()}
     argument = os.fspath(model) if isinstance(model, str | os.PathLike) else None
+    if stimulate and data is not None:
+        raise InputError("The examples are the stimulus.", "Leave out --stimulate, or --data.")
     labelled = None if data is None else read_data(data)
     make = _from_memory(model, labelled) if argument is None else _from_argument(argument, labelled)
     source = Source(make, argument, seconds, int(seed), bool(stimulate), files)
@@ -67,13 +70,6 @@ def _converted(model: Any, data: DataSet | None) -> Callable[[int], Experiment]:
     from spikeport._keras import convert
 
     return convert(model, data)
-
-
-def _is_keras(model: Any) -> bool:
-    return any(
-        kind.__name__ == "Model" and kind.__module__.startswith(("keras.", "tf_keras."))
-        for kind in type(model).__mro__
-    )
 
 
 def _from_argument(text: str, data: DataSet | None) -> Callable[[int], Experiment]:
@@ -104,7 +100,7 @@ def _from_argument(text: str, data: DataSet | None) -> Callable[[int], Experimen
 
 
 def _from_memory(model: Any, data: DataSet | None) -> Callable[[int], Experiment]:
-    if _is_keras(model):
+    if is_keras(model):
         return _converted(model, data)
     if isinstance(model, nengo.Network):
         model = _with_defaults(model)

@@ -25,7 +25,7 @@ HEADING = [
 
 def by_hand(ours, sample, rate):
     """The convnet as nengo-loihi wants it: the input's neurons on the host, the pooling merged into
-    the next convolution, block shapes, and for each layer one scale that makes it peak at `rate`."""
+    the next convolution, block shapes, and one scale a layer that makes it peak at `rate`."""
     from spikeport.targets.compat import loihi  # noqa: F401
 
     # isort: split

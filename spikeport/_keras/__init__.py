@@ -44,6 +44,7 @@ def convert(model: Any, data: DataSet | None = None) -> Conversion:
         )
     else:
         chosen = data.order[:count]
+        notices.append(f"The inputs of {len(chosen)} of the examples chose these figures.")
         sample = arranged(data.take(chosen), tuple(first.shape), [])
         lowest = arranged(data.extremes, tuple(first.shape), [])[0]
         trained = _for_these_pixels(trained, sample, data.labels[chosen], data.extremes, notices)

@@ -40,6 +40,13 @@ class Classifier:
     source_name: str = "the source"
 
 
+def is_keras(model: object) -> bool:
+    return any(
+        kind.__name__ == "Model" and kind.__module__.startswith(("keras.", "tf_keras."))
+        for kind in type(model).__mro__
+    )
+
+
 def by_class(scores: np.ndarray) -> np.ndarray:
     """Along the last axis. A single score stands for class 1 where it is positive."""
     return np.concatenate([0 * scores, scores], axis=-1) if scores.shape[-1] == 1 else scores

@@ -133,6 +133,7 @@ def _find_classifier(experiment: Experiment, shape: tuple[int, ...]) -> Classifi
             f"The classes are read from {names[last[0]]!r}. Not judged: {listed(others)}."
         )
     seconds = getattr(node.output, "presentation_time", None)
+    seconds = seconds if seconds and seconds > experiment.dt else None  # or else it plays a signal
     return Classifier(node, last[0], seconds, shape=_image_shape(network, node))
 
 

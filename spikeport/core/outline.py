@@ -10,7 +10,7 @@ from pathlib import Path
 from types import FrameType
 
 _SIMULATORS = frozenset({"Simulator", "LoihiSimulator"})
-_TRAINING = frozenset({"fit", "freeze_params"})
+TRAINING = ("fit", "load_params")
 _STEPPING = ("run", "run_steps", "step")
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
 _LOOPS = (ast.For, ast.While, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -22,7 +22,7 @@ class Outline:
         self._parents = {
             child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)
         }
-        self._names, self._attributes = set(_SIMULATORS), {*_SIMULATORS, *_TRAINING}
+        self._names, self._attributes = set(_SIMULATORS), {*_SIMULATORS, *TRAINING, "freeze_params"}
         known = 0
         while known < (known := len(self._names) + len(self._attributes)):
             self._learn_names()
@@ -33,6 +33,21 @@ class Outline:
 
     def may_go_on(self, frames: Sequence[FrameType], name: str) -> bool:
         """Whether these calls may yet lead to another simulator, or to another model `name`."""
+        return any(
+            self._simulates(node) or (_binds(node, name) and not is_beside)
+            for node, is_beside in self._to_come(frames)
+        )
+
+    def trains_later(self, frames: Sequence[FrameType]) -> bool:
+        def trains(node: ast.AST) -> bool:
+            return isinstance(node, ast.Attribute) and node.attr in TRAINING
+
+        functions = (n for n in ast.walk(self._tree) if isinstance(n, ast.FunctionDef))
+        names = {function.name for function in functions if any(map(trains, ast.walk(function)))}
+        return any(trains(n) or getattr(n, "id", "") in names for n, _ in self._to_come(frames))
+
+    def _to_come(self, frames: Sequence[FrameType]) -> Iterator[tuple[ast.AST, bool]]:
+        """The code that may run after these calls, and whether it is in the same statement."""
         for frame in frames:
             if frame.f_code.co_filename != str(self._path) or not (call := self._call(frame)):
                 continue
@@ -43,10 +58,8 @@ class Outline:
             is_simple = not hasattr(statement, "body")
             beside = set(ast.walk(statement if is_simple else call)) - {call.func}
             for node in _within(around[-1]):
-                counts = self._simulates(node) or (_binds(node, name) and node not in beside)
-                if counts and (node in again or node in beside or _start(node) > _end(call)):
-                    return True
-        return False
+                if node in again or node in beside or _start(node) > _end(call):
+                    yield node, node in beside
 
     def runs_at_once(self, frame: FrameType) -> bool:
         """Whether the next thing that is done with the simulator being made here is to run it."""

@@ -15,6 +15,7 @@ from typing import Any
 
 import nengo
 
+from spikeport.core.classifier import is_keras
 from spikeport.core.errors import InputError, SpikeportError, unknown_name
 from spikeport.core.experiment import Experiment
 from spikeport.core.jobs.installation import is_installed
@@ -235,6 +236,13 @@ def _as_script(path: Path) -> Iterator[None]:
 
 def _choose(path: Path, variables: dict[str, object], name: str | None) -> Any:
     outermost = _outermost(variables)
+    if not outermost and any(map(is_keras, variables.values())) and not (
+        name and inspect.isroutine(variables.get(name))
+    ):
+        raise InputError(
+            f"{path.name} makes a Keras model, and no Nengo network.",
+            "Save it with model.save('NAME.keras') and give that, or pass it to spikeport.compare.",
+        )
     if name is None:
         if isinstance(variables.get("model"), nengo.Network | Experiment):
             return variables["model"]

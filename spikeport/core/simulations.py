@@ -6,15 +6,16 @@ import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
 
 import nengo
 
 from spikeport.core.jobs.installation import is_installed
-from spikeport.core.outline import Outline
+from spikeport.core.outline import TRAINING, Outline
 from spikeport.core.places import place
+from spikeport.core.topology import neural_ensembles
 
 _WAITING = "_spikeport_simulation"
 _watches: list[Watch] = []
@@ -51,8 +52,21 @@ class Watch:
     ends_at: Callable[[Simulated, Sequence[FrameType]], bool]
     found: list[Simulated]
     """Each model once, in the order of their first runs."""
+    trained: dict[nengo.Network, dict[Any, dict[str, Any]]] = field(default_factory=dict)
+    """The parameters that a network's last nengo-dl simulator holds, and the network does not."""
+
+    def note_training(self, simulator: Any) -> None:
+        network = simulator.model.toplevel
+        objects = [*neural_ensembles(network), *network.all_connections]
+        self.trained[network] = dict(zip(objects, simulator.get_nengo_params(objects), strict=True))
+
+    def keep_training(self, network: nengo.Network) -> None:
+        for item, parameters in self.trained.pop(network, {}).items():
+            for name, value in parameters.items():
+                setattr(item, name, value)
 
     def meet(self, network: nengo.Network, dt: float, seconds: float | None) -> None:
+        self.keep_training(network)
         frames = _users_frames()
         model = next((each for each in self.found if each.dt == dt and each.is_as(network)), None)
         if model is None:
@@ -70,16 +84,23 @@ def about_to_build(simulator: object, network: Any, dt: float, surely_runs: bool
     if not (_watches and isinstance(network, nengo.Network) and (frames := _users_frames())):
         return
     watch = _watches[-1]
+    watch.trained.pop(network, None)  # A new simulator starts from the network as it stands.
     meet = functools.partial(watch.meet, network, dt, watch.outline.duration(frames[0], dt))
-    if surely_runs or watch.outline.runs_at_once(frames[0]):
+    if surely_runs or (watch.outline.runs_at_once(frames[0]) and not _is_untrained(simulator)):
         meet()
     else:
         vars(simulator)[_WAITING] = meet
 
 
 def about_to_run(simulator: object) -> None:
-    if (meet := vars(simulator).pop(_WAITING, None)) and _watches:
-        meet()
+    if _WAITING in vars(simulator) and _watches and not _is_untrained(simulator):
+        vars(simulator).pop(_WAITING)()
+
+
+def _is_untrained(simulator: object) -> bool:
+    """A run that comes before training is not the model."""
+    can_train = hasattr(type(simulator), "get_nengo_params")
+    return can_train and _watches[-1].outline.trains_later(_users_frames())
 
 
 @contextlib.contextmanager
@@ -102,6 +123,14 @@ def watching(watch: Watch) -> Iterator[None]:
 
         return method
 
+    def training(original: Any) -> Any:
+        def method(self: Any, *arguments: Any, **keywords: Any) -> Any:
+            result = original(self, *arguments, **keywords)
+            watch.note_training(self)
+            return result
+
+        return method
+
     steps = {"nengo": ["step"], "nengo_dl": ["run_steps", "predict", "evaluate"], "nengo_loihi": []}
     with contextlib.ExitStack() as restore:
         _watches.append(watch)
@@ -111,10 +140,13 @@ def watching(watch: Watch) -> Iterator[None]:
                 continue
             wrapped = {name: running(getattr(kind, name)) for name in methods}
             wrapped["__init__"] = building(kind.__init__, surely_runs=not methods)
+            wrapped |= {n: training(getattr(kind, n)) for n in TRAINING if hasattr(kind, n)}
             for name, method in wrapped.items():
                 restore.callback(setattr, kind, name, vars(kind)[name])
                 setattr(kind, name, method)
         yield
+    for network in list(watch.trained):
+        watch.keep_training(network)
 
 
 def _state(network: nengo.Network) -> list[object]:

@@ -100,11 +100,13 @@ def test_sequences_start_from_rest_where_the_model_asks(script):
         import spikeport
         with nengo.Network(seed=0) as network:
             signal = nengo.Node([0, 0])
-            memory = nengo.Ensemble(2, 1, neuron_type=nengo.RectifiedLinear(), gain=[1, 1], bias=[0, 0])
+            kind = nengo.RectifiedLinear()
+            memory = nengo.Ensemble(2, 1, neuron_type=kind, gain=[1, 1], bias=[0, 0])
             nengo.Connection(signal, memory.neurons, synapse=None)
             nengo.Connection(memory.neurons, memory.neurons, synapse=0)
             probe = nengo.Probe(memory.neurons)
-        model = spikeport.Experiment(network, classifier=spikeport.Classifier(signal, probe, from_rest=True))
+        classifier = spikeport.Classifier(signal, probe, from_rest=True)
+        model = spikeport.Experiment(network, classifier=classifier)
     """)
     y = np.arange(6) % 2
     x = np.zeros((6, 4, 2))
