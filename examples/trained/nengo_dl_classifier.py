@@ -1,7 +1,7 @@
 """Trains a classifier through Loihi's own neurons, and writes test examples for it.
 
-    python nengo_dl_classifier.py
-    spikeport deploy nengo_dl_classifier.py --data test.npz --out bundle
+python nengo_dl_classifier.py
+spikeport deploy nengo_dl_classifier.py --data test.npz --out bundle
 """
 
 import spikeport.targets.compat.dl  # noqa: F401

@@ -236,8 +236,10 @@ def _as_script(path: Path) -> Iterator[None]:
 
 def _choose(path: Path, variables: dict[str, object], name: str | None) -> Any:
     outermost = _outermost(variables)
-    if not outermost and any(map(is_keras, variables.values())) and not (
-        name and inspect.isroutine(variables.get(name))
+    if (
+        not outermost
+        and any(map(is_keras, variables.values()))
+        and not (name and inspect.isroutine(variables.get(name)))
     ):
         raise InputError(
             f"{path.name} makes a Keras model, and no Nengo network.",

@@ -107,7 +107,8 @@ def _is_untrained(simulator: object) -> bool:
 def watching(watch: Watch) -> Iterator[None]:
     def building(original: Any, surely_runs: bool) -> Any:
         def method(self: Any, network: Any, dt: float = 0.001, *a: Any, **k: Any) -> None:
-            self.closed = True  # For its destructor, if the script ends here.
+            # For its destructor, if the script ends here. nengo-dl reads the second once closed.
+            self.closed, self._closed_attrs = True, ()
             # Simulators make simulators of their own, for a chip's host and as our reference.
             caller = sys._getframe(1).f_globals.get("__name__", "")
             if caller.partition(".")[0] not in ("nengo", "nengo_dl", "nengo_loihi", "spikeport"):

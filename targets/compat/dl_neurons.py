@@ -23,7 +23,7 @@ def teach_loihi_neurons(nengo_dl: Any) -> None:
     def in_whole_steps(builder: Any, smooth: Any) -> Any:
         height = builder.alpha
         share = smooth / height  # in spikes a step
-        stepped = tf.math.divide_no_nan(height, tf.math.ceil(1 / tf.maximum(share, 1e-12)))
+        stepped = tf.math.divide_no_nan(height, tf.math.ceil(tf.math.reciprocal_no_nan(share)))
         middle = smooth / (1 + share / 2)
         return middle + tf.stop_gradient(stepped - middle)
 

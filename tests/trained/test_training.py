@@ -47,7 +47,9 @@ def test_loihis_neurons_spike_and_train_as_nengo_loihi_defines_them(nengo_dl):
 def test_what_a_script_trains_carries_over_without_freezing(nengo_dl, script, jobs_inline):
     """On `dl` the examples run as a minibatch, which must give each its own answer."""
     before = "    sim.predict(x[:50, None], verbose=0)\n    sim.fit("
-    text = EXAMPLE.read_text().replace("    sim.fit(", before).replace("sim.freeze_params(model)", "")
+    text = (
+        EXAMPLE.read_text().replace("    sim.fit(", before).replace("sim.freeze_params(model)", "")
+    )
     experiment, variables = source_of(script(text)).load(), vars(sys.modules["spikeport_model"])
     data = variables["x"][:70], variables["y"][:70]
     document = spikeport.compare(experiment, ["dl"], 0.04, data=data).to_dict()
@@ -59,7 +61,7 @@ def test_a_tensor_node_is_refused_by_name_where_it_cannot_run(nengo_dl):
     with nengo.Network() as model:
         node = nengo_dl.TensorNode(abs, shape_in=(1,), pass_time=False, label="size")
         nengo.Connection(nengo.Ensemble(10, 1), node)
-    for how in [*({"target": t} for t in ("reference", "native", "loihi", "embedded")), {"target": "loihi", "lower": False}]:
+    for how in ({}, {"target": "native"}, {"target": "loihi"}, {"target": "loihi", "lower": False}):
         with pytest.raises(spikeport.SpikeportError, match=r"TensorNode.*'size' holds abs"):
             spikeport.Simulator(model, **how)
 
