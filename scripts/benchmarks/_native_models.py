@@ -29,6 +29,15 @@ def _channel(neurons: Any = None, source: Any = None, synapse: Any = 0.005, **se
     return second.output
 
 
+def _one_large(neurons: Any) -> Any:
+    """Nengo's best case, since it makes only a few calls to NumPy."""
+    spread = {"gain": dists.Uniform(1, 9), "bias": dists.Uniform(-3, 5)}
+    layer, output = nengo.Ensemble(20_000, 1, neuron_type=neurons, **spread), nengo.Node(size_in=1)
+    nengo.Connection(_signal(1), layer)
+    nengo.Connection(layer.neurons, output, transform=np.ones((1, layer.n_neurons)))
+    return output
+
+
 def _noisy(kind: Any, dist: Any) -> Any:
     output = _channel()
     for seed, ensemble in enumerate(nengo.Network.context[-1].all_ensembles):
@@ -55,7 +64,7 @@ def _learning(
     if rule.modifies == "decoders":
         error = nengo.Ensemble(neurons, dimensions, **settings)
         nengo.Connection(post, error)
-        nengo.Connection(source, error, transform=1 / 2)
+        nengo.Connection(source, error, transform=0.5)
         nengo.Connection(error, link.learning_rule)
     return post
 
@@ -116,6 +125,13 @@ KINDS: dict[str, Callable[[], Any]] = {
     "Izhikevich": partial(
         _channel, nengo.Izhikevich(), gain=dists.Uniform(10, 30), bias=dists.Uniform(-10, 20)
     ),
+    **{
+        f"{type(neurons).__name__}, one ensemble": partial(_one_large, neurons)
+        for neurons in (
+            *(nengo.AdaptiveLIF(), nengo.LIFRate(), nengo.RectifiedLinear(), nengo.Sigmoid()),
+            nengo.PoissonSpiking(nengo.LIFRate()),
+        )
+    },
     "PES, AdaptiveLIF": partial(_learning, nengo.PES(), 800, 8, nengo.AdaptiveLIF()),
     "PES on weights": partial(_learning, nengo.PES(), 400, 2, full=True),
     "BCM": partial(_learning, nengo.BCM(1e-10), 400, 2, full=True),

@@ -58,7 +58,7 @@ def main() -> int:
     names = [name for name in KINDS if name.startswith(tuple(options.kinds or [""]))]
     if not names:
         parser.error(f"the kinds are: {'; '.join(KINDS)}")
-    warnings.filterwarnings("ignore", "Extra state has been modified")
+    warnings.filterwarnings("ignore", module="nengo")  # Of silent neurons and merged generators.
     print("| Kind | Neurons | Nengo (µs a step) | `native` (µs a step) | Speed | Error |")
     print("|---|---:|---:|---:|---:|---:|")
     for name in names:
