@@ -6,7 +6,7 @@ from typing import Any
 
 import nengo
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.core.labels import describe
@@ -14,11 +14,13 @@ from spikeport.core.passive import is_passive
 from spikeport.targets.graph import algebra
 from spikeport.targets.graph.graph import Kind
 from spikeport.targets.graph.passes import Log
-from spikeport.targets.graph.synapses import hastened
+from spikeport.targets.graph.synapses import Chain, hastened
 from spikeport.targets.loihi.circuit.netlist import CoreKind, Netlist, Part
 from spikeport.targets.loihi.circuit.stage import Circuit
 from spikeport.targets.loihi.routes.neurons import spike_amplitude
 from spikeport.targets.loihi.units import MAX_STEP_INPUT, MAX_THRESHOLD
+
+_MOST_TERMS = 1000  # of one readout; with more, each weight would keep too few bits
 
 
 def add_readouts(netlist: Netlist, weights: csr_array, learning: Any = None) -> np.ndarray:
@@ -39,6 +41,7 @@ def connect_outputs(before: Circuit, log: Log) -> Circuit:
     for (kind, sink), signals in graph.ports.items():
         if kind is Kind.HOST_INPUT:
             border.demands += [(sink, *link) for link in graph.reaching(signals).items()]
+    border.demands = [_with_sums_on_chip(circuit, *demand, log) for demand in border.demands]
     wanted = np.zeros(graph.size, bool)
     for _, _, weights in border.demands:
         wanted[weights.indices] = True
@@ -57,35 +60,64 @@ def connect_outputs(before: Circuit, log: Log) -> Circuit:
         sources.append((border.read("spiked", spikes.indices), single, spikes.data, 1))
         log.changed(f"{len(single)} neurons' spikes are read")
 
-    probed = {probe.obj for probe in border.host.stand_ins.values() if probe.obj in border.host}
     for sink, chain, weights in border.demands:
-        enters_chip = (
-            isinstance(getattr(sink, "output", None), nengo.Process) and sink in border.host
-        )
         for item, signals, scale, late in sources:
             if np.isin(signals, weights.indices).any():
                 part = algebra.scale_columns(weights[:, signals], scale)
-                late = 0 if sink in probed else late + enters_chip
-                border.host.link(
-                    item, sink, part, hastened(chain, late, circuit.graph.dt) if late else chain
-                )
+                _hand_over(circuit, item, sink, part, chain, late)
     for probe in circuit.graph.neuron_probes:
         _read_neurons(circuit, probe)
     return circuit
 
 
+def _hand_over(
+    circuit: Circuit, source: Any, sink: Any, weights: csr_array, chain: Chain, late: int
+) -> None:
+    """Link on the host, through a synapse that makes up for the steps spent crossing the border."""
+    host = circuit.border.host
+    if sink in host and any(probe.obj is sink for probe in host.stand_ins.values()):
+        late = 0
+    elif sink in host and isinstance(getattr(sink, "output", None), nengo.Process):
+        late += 1  # It goes on into the chip.
+    host.link(source, sink, weights, hastened(chain, late, circuit.graph.dt) if late else chain)
+
+
+def _with_sums_on_chip(
+    circuit: Circuit, sink: Any, chain: Chain, weights: csr_array, log: Log
+) -> tuple[Any, Chain, csr_array]:
+    """Weigh single neurons on the chip where their sums are fewer than they are, as in a
+    classifier's last layer. Gives what is left for the host."""
+    graph = circuit.graph
+    single = algebra.scale_columns(weights, graph.mask(Kind.SPIKES))
+    rows, signals = algebra.used_rows(single), np.unique(single.indices)
+    pieces = np.array_split(signals, len(signals) // _MOST_TERMS + 1)
+    if len(rows) * len(pieces) >= len(signals):
+        return sink, chain, weights
+    sums = vstack([single[rows][:, piece] @ circuit.spikes[piece] for piece in pieces], "csr")
+    compartments, unit = _add_sums(circuit.netlist, sums)
+    source = list(graph.ports)[graph.port_numbers[signals[0]]][1]
+    circuit.netlist.parts.append(Part(graph.labels[source], "readout", compartments))
+    places = np.tile(rows, len(pieces)), np.arange(len(unit))
+    joining = csr_array((unit, places), (weights.shape[0], len(unit)))
+    _hand_over(circuit, circuit.border.read("voltage", compartments), sink, joining, chain, 1)
+    log.changed(f"{len(signals)} neurons' spikes are read as {len(unit)} sums")
+    return sink, chain, algebra.scale_columns(weights, ~graph.mask(Kind.SPIKES))
+
+
+def _add_sums(netlist: Netlist, weights: csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Readouts that not even a volley of all neurons of one sign overflows, and their units."""
+    scale = 0.95 * MAX_STEP_INPUT / np.maximum(algebra.one_sign_sums(weights), 1e-30)
+    return add_readouts(netlist, algebra.scale_rows(weights, scale)), 1 / scale
+
+
 def _read_decoded(
     circuit: Circuit, signals: np.ndarray
 ) -> tuple[nengo.Node, np.ndarray, np.ndarray]:
-    weights = circuit.spikes[signals]
-    # Not even a volley of every neuron of one sign overflows.
-    volley = algebra.one_sign_sums(weights)
-    scale = 0.95 * MAX_STEP_INPUT / np.maximum(volley, 1e-30)
-    compartments = add_readouts(circuit.netlist, algebra.scale_rows(weights, scale))
+    compartments, unit = _add_sums(circuit.netlist, circuit.spikes[signals])
     for group in circuit.routes.groups:
         if len(own := compartments[np.isin(signals, group.decoded)]):
             circuit.netlist.parts.append(Part(group.label, "readout", own))
-    return circuit.border.read("voltage", compartments), signals, 1 / scale
+    return circuit.border.read("voltage", compartments), signals, unit
 
 
 def _read_neurons(circuit: Circuit, probe: nengo.Probe) -> None:

@@ -126,3 +126,14 @@ def test_the_host_sends_each_event_of_an_array_once():
         reference.run(0.3)
     ours, theirs = sim.data[probe].mean(axis=0), reference.data[probe].mean(axis=0)
     assert np.linalg.norm(ours - theirs) < 0.15 * np.linalg.norm(theirs)
+
+
+def test_a_last_layer_is_weighed_on_the_chip():
+    with nengo.Network(seed=1) as network:
+        scores, weights = nengo.Node(size_in=3), np.random.RandomState(0).randn(3, 1500)
+        nengo.Connection(retina(1500).neurons, scores, transform=weights + 0.2)
+        probe = nengo.Probe(scores)
+    ours, reference = (currents_on(network, probe, target) for target in ("loihi", "native"))
+    np.testing.assert_allclose(ours, reference, rtol=0.05)
+    program = pipeline.lower_network(network, 0.001, False, None, False)
+    assert fit_report(program)["host_traffic"]["values_read"] == 6
