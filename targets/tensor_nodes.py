@@ -20,7 +20,7 @@ def refuse_tensor_nodes(network: Any, runner: str) -> None:
         raise UnsupportedModelError(
             f"{runner} cannot run a TensorNode, which is TensorFlow code: {listed(names, 4)}.",
             "Give the Keras model itself as MODEL, or build that part from Nengo's own objects. "
-            "A final softmax changes no answer and can go; average pooling can replace max pooling.",
+            "A final softmax can go, and average pooling can replace max pooling.",
         )
 
 

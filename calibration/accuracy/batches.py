@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,8 @@ import nengo
 import numpy as np
 
 from spikeport.calibration.runs import Facts, simulate
-from spikeport.core.classifier import Classifier, classes_of
+from spikeport.core.classifier import classes_of
+from spikeport.core.examples import present
 from spikeport.core.experiment import Experiment
 from spikeport.core.jobs.installation import numerical_versions
 from spikeport.core.jobs.job import Job
@@ -46,6 +48,8 @@ class Task:
     built_bytes: int
     source_name: str | None
     has_convolutions: bool
+    loads_slowly: bool
+    """Whether it needs TensorFlow, and so may be trained each time that it is loaded."""
     notices: list[str]
     versions: dict[str, str]
 
@@ -66,27 +70,49 @@ def task_job(source: Source) -> Job:
     return Job(_task, arguments, "the model", slow_modules(REFERENCE), 0, source.preparation())
 
 
-def batch_job(
-    source: Source, target: str | None, options: Options, draw: int, watch: bool, memory: int
+def batches_job(
+    source: Source,
+    further: list[np.ndarray],
+    target: str | None,
+    options: Options,
+    draw: int,
+    watch: bool,
+    memory: int,
 ) -> Job:
-    """Its value is a `Batch`. Without a target, the model that was converted answers."""
-    arguments: dict[str, Any] = {"source": source, "watch": watch}
-    if target is None:
-        return Job(_ask_source, arguments, "the source", slow_modules(REFERENCE))
+    """Its value is a `Batch` for the source's examples, which may be watched, and one for each of
+    the `further` ones. Without a target, the model that was converted answers."""
+    arguments: dict[str, Any] = {"source": source, "further": further, "watch": watch}
     arguments |= {"target": target, "options": dict(options), "draw": draw}
-    return Job(_present, arguments, target, slow_modules(target), memory, source.preparation())
+    modules = slow_modules(target or REFERENCE)
+    return Job(_batches, arguments, target or "the source", modules, memory, source.preparation())
 
 
-def _loaded(source: Source, draw: int = 0) -> tuple[Experiment, Classifier, int]:
-    """With the number of its examples."""
-    experiment = source.load(draw)
-    assert experiment.classifier and source.examples
-    return experiment, experiment.classifier, len(source.examples.x)
+def _batches(
+    source: Source,
+    further: list[np.ndarray],
+    watch: bool,
+    target: str | None,
+    options: Options,
+    draw: int,
+) -> list[Batch]:
+    assert source.examples
+    experiment, batches = source.load(draw), list[Batch]()
+    for x in (source.examples.x, *further):
+        if batches:
+            present(experiment, replace(source.examples, x=x))
+        is_watched = watch and not batches
+        batches.append(
+            _run(experiment, len(x), is_watched, target, options, source.seed, draw)
+            if target
+            else _ask_source(experiment, len(x), is_watched)
+        )
+    return batches
 
 
 def _task(source: Source) -> Task:
-    experiment, classifier, count = _loaded(source)
-    network = experiment.network
+    experiment = source.load()
+    assert experiment.classifier and source.examples
+    network, classifier, count = experiment.network, experiment.classifier, len(source.examples.x)
     return Task(
         name=experiment.name,
         neurons=sum(ensemble.n_neurons for ensemble in neural_ensembles(network)),
@@ -101,14 +127,15 @@ def _task(source: Source) -> Task:
         has_convolutions=any(
             isinstance(each.transform, nengo.Convolution) for each in network.all_connections
         ),
+        loads_slowly="tensorflow" in sys.modules,
         notices=experiment.notices,
         versions={"spikeport": VERSION, **numerical_versions()},
     )
 
 
-def _ask_source(source: Source, watch: bool) -> Batch:
-    experiment, classifier, count = _loaded(source)
-    assert classifier.source
+def _ask_source(experiment: Experiment, count: int, watch: bool) -> Batch:
+    classifier = experiment.classifier
+    assert classifier and classifier.source
     found = classifier.source(classifier.input.output.inputs[:count])
     layers = {
         name: found.activations[name][:, neurons.slice]
@@ -118,8 +145,17 @@ def _ask_source(source: Source, watch: bool) -> Batch:
     return Batch(np.repeat(classes_of(found.scores)[:, None], len(SHARES), axis=1), layers)
 
 
-def _present(source: Source, watch: bool, target: str, options: Options, draw: int) -> Batch:
-    experiment, classifier, count = _loaded(source, draw)
+def _run(
+    experiment: Experiment,
+    count: int,
+    watch: bool,
+    target: str,
+    options: Options,
+    seed: int,
+    draw: int,
+) -> Batch:
+    classifier = experiment.classifier
+    assert classifier
     steps, stimulus = experiment.steps // count, classifier.input.output
     is_unmoved = ability(target, "ignores_passive_probes") or (lambda _: True)
     watched = _watched(experiment.network) if watch and is_unmoved(options) else {}
@@ -146,12 +182,14 @@ def _present(source: Source, watch: bool, target: str, options: Options, draw: i
     }
     runs = []
     for classifier.input.output in lanes[:1] if minibatch else lanes:
-        simulation, facts = simulate(experiment, target, options, source.seed, draw)
+        simulation, facts = simulate(experiment, target, options, seed, draw)
         runs.append(facts)
         for probe, found in means.items():
             for trace in simulation.data[probe] if minibatch else [simulation.data[probe]]:
                 period = (probe.sample_every or experiment.dt) / experiment.dt
                 found.append(_means(trace, period, length, steps, classifier.settling))
+    for probe in probes.values():
+        experiment.network.probes.remove(probe)
     read = {probe: np.concatenate(found)[:count] for probe, found in means.items()}
     timings = {phase: sum(run.timings[phase] for run in runs) for phase in facts.timings}
     rates = {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spikeport.calibration.accuracy.batches import SHARES, Batch, Task, batch_job, task_job
+from spikeport.calibration.accuracy.batches import SHARES, Batch, Task, batches_job, task_job
 from spikeport.calibration.request import Request
 from spikeport.calibration.runs import Facts
 from spikeport.core.errors import InputError
@@ -90,19 +90,20 @@ class Examiner:
             x = self.data.take(indices[np.concatenate(places)])
             asked, jobs = [], []
             for name, each in candidates.items():
-                order = slice(None, None, -1 if each.backwards else 1)
-                for own in () if sheets[name].failure else places:
-                    source = self.presenting(x[own[order] - places[0][0]])
-                    how = (each.target, each.options, each.draw, own is first, memory)
-                    asked.append((sheets[name], each, own[order]))
-                    jobs.append(batch_job(source, *how))
+                own = [
+                    p[:: -1 if each.backwards else 1] for p in places if not sheets[name].failure
+                ]
+                for group in [own] if own and self.task.loads_slowly else ([p] for p in own):
+                    examples, *further = (x[p - places[0][0]] for p in group)
+                    how = (each.target, each.options, each.draw, 0 in group[0], memory)
+                    asked.append((sheets[name], each, group))
+                    jobs.append(batches_job(self.presenting(examples), further, *how))
             title = f"Examples {places[0][0] + 1} to {places[-1][-1] + 1} of {len(indices)}"
-            for (sheet, each, own), outcome in zip(
-                asked, self._sweep.run(jobs, title), strict=True
-            ):
+            outcomes = self._sweep.run(jobs, title)
+            for (sheet, each, group), outcome in zip(asked, outcomes, strict=True):
                 sheet.failure = sheet.failure or outcome.failure
-                if not sheet.failure:
-                    self._enter(sheet, each, own, outcome.value)
+                for part, batch in () if sheet.failure else zip(group, outcome.value, strict=True):
+                    self._enter(sheet, each, part, batch)
         return sheets
 
     def _enter(self, sheet: Sheet, candidate: Candidate, places: np.ndarray, batch: Batch) -> None:

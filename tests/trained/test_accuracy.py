@@ -130,3 +130,13 @@ def test_what_does_not_fit_the_model_is_explained(picker, script, blobs):
     ]:
         with pytest.raises(spikeport.SpikeportError, match=message):
             spikeport.compare(model, ["native"], **how)
+
+
+@pytest.mark.slow
+def test_rates_fall_for_as_long_as_the_accuracy_holds(picker, blobs, tmp_path):
+    data = np.tile(blobs[0], (2, 1)), np.tile(blobs[1], 2)
+    calibration = spikeport.calibrate(picker, seconds=0.1, data=data, minimize="energy")
+    before, after = (calibration.to_dict()["energy"][when] for when in ("before", "after"))
+    assert calibration.verdict == "match" and after["thrift"]["rate"] < 1
+    assert after["energy_joules"] < before["energy_joules"]
+    assert calibration.save(tmp_path).with_suffix(".energy.png").exists()
