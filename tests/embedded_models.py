@@ -6,6 +6,7 @@ import numpy as np
 from spikeport.core.stepped_neurons import SteppedLIF
 
 MODELS = {}
+SMOOTH = nengo.RectifiedLinear()
 
 
 def model(build, name=None):
@@ -44,7 +45,7 @@ NEURONS = {
     "lif rates": nengo.LIFRate(),
     "rectified": nengo.RectifiedLinear(amplitude=0.1),
     "spiking rectified": nengo.SpikingRectifiedLinear(),
-    "sigmoid": nengo.Sigmoid(0.0024),
+    "sigmoid": nengo.Sigmoid(),
     "regular tanh": nengo.RegularSpiking(nengo.Tanh(0.002)),
     "stochastic": nengo.StochasticSpiking(nengo.LIFRate()),
     "poisson": nengo.PoissonSpiking(nengo.RectifiedLinear()),
@@ -64,7 +65,7 @@ SYNAPSES = {
     "long": nengo.Lowpass(20),
 }
 for name, kind in SYNAPSES.items():
-    model(lambda n, _, k=kind: nengo.Probe(driven(30, 3 * n), "input", synapse=k), name)
+    model(lambda n, _, k=kind: nengo.Probe(driven(10, 3 * n, neuron_type=SMOOTH), synapse=k), name)
 
 for count in (2, 3, 16):
     model(
@@ -77,6 +78,26 @@ for name, dist in NOISES.items():
     model(
         lambda n, _, p=noise: nengo.Probe(driven(200 * n, noise=p), synapse=0.02), f"{name} noise"
     )
+
+
+@model
+def noisy_plane(size, rng):
+    noise = nengo.processes.WhiteNoise(NOISES["bell"])
+    nengo.Probe(driven(200 * size, 2, noise=noise), synapse=0.02)
+
+
+@model
+def silent(size, rng):
+    nengo.Probe(driven(150 * size, intercepts=nengo.dists.Uniform(0.6, 0.9)), synapse=0.02)
+
+
+@model
+def racing(size, rng):
+    rates, intercepts = nengo.dists.Uniform(800, 990), nengo.dists.Uniform(-9, -5)
+    ensemble = driven(
+        150 * size, neuron_type=nengo.LIF(tau_ref=0), max_rates=rates, intercepts=intercepts
+    )
+    nengo.Probe(ensemble.neurons[:10], synapse=0.02)
 
 
 @model
@@ -154,3 +175,11 @@ model(
     lambda n, rng: stepping(n, rng, SteppedLIF(rng.uniform(0.003, 0.01, 60 * n), 0.004)), "stepped"
 )
 model(lambda n, rng: stepping(n, rng, SteppedLIF(np.inf, subtracts=True)), "stepped, no leak")
+
+
+def together():
+    """All of them, each with its one probe."""
+    with nengo.Network(seed=0) as network:
+        for name, make in MODELS.items():
+            make().label = name
+    return network

@@ -39,8 +39,10 @@ def _counted(project: Project, folder: Path) -> tuple[int, int]:
     return int(mean), int(most)
 
 
-def _verdicts(model: str, seeds: int) -> str:
-    result = spikeport.compare(model, ["embedded"], seeds=seeds, diagnose=False, progress=False)
+def _verdicts(model: str, seeds: int, workers: int | None) -> str:
+    result = spikeport.compare(
+        model, ["embedded"], seeds=seeds, workers=workers, diagnose=False, progress=False
+    )
     judged = result.to_dict()["targets"]["embedded"]
     if judged["failure"]:
         return f"{judged['reason']} | -"
@@ -53,7 +55,8 @@ def _footprint(model: str, folder: Path) -> str:
     project = Project(source_of(model).load(), find_board(None), 0, {})
     (mean, _), neurons, sizes = _counted(project, folder), project.program.neurons, project.sizes
     miss = project.details["instructions"]["mean"] / mean - 1
-    return f"{neurons:,} | {sizes.flash:,} | {sizes.ram:,} | {mean:,} | {mean / neurons:.1f} | {miss:+.0%}"
+    counts = " | ".join(f"{count:,}" for count in (neurons, sizes.flash, sizes.ram, mean))
+    return f"{counts} | {mean / neurons:.1f} | {miss:+.0%}"
 
 
 def _fit_costs(folder: Path) -> None:
@@ -61,11 +64,11 @@ def _fit_costs(folder: Path) -> None:
     from embedded_models import MODELS
 
     names, rows = list(costs.INSTRUCTIONS), []
-    for name, size in ((name, size) for name in MODELS for size in (1, 3)):
+    for name, size in ((name, size) for name in MODELS for size in (1, 2)):
         project = Project(Experiment(MODELS[name](size), name, 0.1), find_board(None), 0, {})
         (mean, most), estimate = _counted(project, folder), project.details["instructions"]
         print(
-            f"{name}, size {size}: {mean:,} counted, {estimate['mean'] / mean - 1:+.0%} estimated; ",
+            f"{name}, size {size}: {mean:,}, estimated {estimate['mean'] / mean - 1:+.0%}; ",
             end="",
         )
         print(
@@ -85,6 +88,7 @@ def main() -> int:
         "names", nargs="*", help="examples, or other models (default: all examples)"
     )
     parser.add_argument("--seeds", type=int, default=10, help="0 leaves out the verdicts")
+    parser.add_argument("--workers", type=int)
     parser.add_argument("--no-qemu", action="store_true", help="leave out the sizes and counts")
     parser.add_argument("--costs", action="store_true", help="fit the kernels' costs instead")
     options = parser.parse_args()
@@ -100,7 +104,7 @@ def main() -> int:
         print(f"| Model | {' | '.join(columns)} |\n|---|{'---:|' * len(columns)}")
         for name in options.names or examples:
             model = examples.get(name, name)
-            cells = [_verdicts(model, options.seeds)] if options.seeds else []
+            cells = [_verdicts(model, options.seeds, options.workers)] if options.seeds else []
             cells += [] if options.no_qemu else [_footprint(model, Path(folder))]
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
     return 0

@@ -13,7 +13,7 @@ from spikeport.targets.embedded.project import Project, Sizes
 from spikeport.targets.embedded.source import remark
 from spikeport.targets.embedded.toolchain import CROSS_COMPILER, INSTALL_CROSS
 
-STACK_BYTES = 256
+STACK_BYTES = 512
 """More than the deepest call of a step takes."""
 _REAL_TIME = {
     "always": "yes, even if every neuron fires at once",

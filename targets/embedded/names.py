@@ -22,7 +22,7 @@ _RESERVED = re.compile(
 
 def identifier(label: str) -> str:
     """In lower case, so that no two differ once they are a macro's name."""
-    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
+    letters = unicodedata.normalize("NFKD", label.casefold()).encode("ascii", "ignore").decode()
     name = "_".join(re.findall("[a-z0-9]+", letters.lower()))[-_LONGEST:].strip("_") or "unnamed"
     name = f"{name}_x" if name.endswith("_t") else name  # As the names of types do.
     return f"the_{name}" if _RESERVED.fullmatch(name) else name

@@ -85,6 +85,15 @@ class Call:
     """On top of that, in the worst step. The host's build tallies how much of it is done."""
 
 
+@dataclass(frozen=True)
+class Section:
+    """A function of its own in C."""
+
+    name: str
+    heading: str
+    calls: list[Call]
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     graph: Graph
@@ -96,8 +105,11 @@ class Program:
     members: tuple[Member, ...]
     constants: tuple[Table | Record, ...]
     init: tuple[Call, ...]
-    step: tuple[Call | str, ...]
-    """A string is the heading of the calls that follow."""
+    step: tuple[Section, ...]
+
+    @property
+    def calls(self) -> list[Call]:
+        return [call for section in self.step for call in section.calls]
 
     @property
     def neurons(self) -> int:

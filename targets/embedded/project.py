@@ -79,7 +79,7 @@ class Project:
         with host.running():
             self.program, log = compile_network(experiment.network, experiment.dt, options)
             program = self.program
-            self._other_bytes = CODE_BYTES + 64 * len(program.step)
+            self._other_bytes = CODE_BYTES + 64 * len(program.calls)
             library = _RecordedLibrary(
                 program, EMULATED_BYTES - program.table_bytes - self._other_bytes
             )

@@ -2,7 +2,7 @@
 #include "arithmetic.h"
 
 #define WHOLE_STEP INT32_C(0x10000)
-#define MOST_ADAPTATION (INT64_C(1) << (29 + 16))
+#define MOST_ADAPTATION (INT64_C(1) << (29 + 32))
 
 void sp_start(const uint16_t *share, int32_t threshold, int32_t *voltage, uint32_t neurons)
 {
@@ -82,13 +82,18 @@ SP_INLINE uint32_t next_random(uint32_t x)
 }
 
 /* The sum of four random bytes is near enough to normal. */
+SP_INLINE int32_t bell(uint32_t random, uint32_t width)
+{
+    const uint32_t pairs = (random & 0x00ff00ffu) + ((random >> 8) & 0x00ff00ffu);
+    return (int32_t)sp_high_unsigned((pairs + (pairs << 16)) << 6, width);
+}
+
 void sp_add_bell_noise(uint32_t width, uint32_t *random, int32_t *current, uint32_t neurons)
 {
     uint32_t x = *random;
     for (const int32_t *end = current + neurons; current != end;) {
         x = next_random(x);
-        const uint32_t pairs = (x & 0x00ff00ffu) + ((x >> 8) & 0x00ff00ffu);
-        *current++ += (int32_t)sp_high_unsigned(pairs * 0x00400040u, width);
+        *current++ += bell(x, width);
     }
     *random = x;
 }
@@ -113,16 +118,34 @@ SP_INLINE int32_t wait_after(const sp_lif *lif, int32_t voltage, int32_t current
     return lif->wait - sp_high((int32_t)(left << 18), lif->credit) * 4;
 }
 
-/* Currents come from `tuning` and `drive` if `encodes`, or else from `currents`. */
-SP_INLINE void run_lif(const sp_lif *lif, int encodes, int floored, const sp_tuning *tuning,
-                       int32_t drive, const int32_t *currents, int32_t *voltage, uint16_t *fired)
+/* Where the currents come from. Each kernel below compiles the loop for one way. */
+typedef struct {
+    enum { GIVEN, ENCODED, NOISY } way;
+    const int32_t *given;
+    const sp_tuning *tuning;
+    int32_t drive;
+    uint32_t width, random;
+} supply;
+
+SP_INLINE int32_t next_current(supply *s)
+{
+    if (s->way == GIVEN)
+        return *s->given++;
+    if (s->way == ENCODED)
+        return current_of(s->tuning++, s->drive);
+    s->random = next_random(s->random);
+    return current_of(s->tuning++, s->drive) + bell(s->random, s->width);
+}
+
+SP_INLINE void run_lif(const sp_lif *lif, int floored, supply *currents, int32_t *voltage,
+                       uint16_t *fired)
 {
     const int32_t threshold = lif->threshold, floor = floored ? lif->floor : 0;
     const uint32_t decay = lif->decay;
     const int32_t *second = voltage + 1, *end = voltage + lif->neurons;
     uint16_t *last = fired;
     do {
-        const int32_t current = encodes ? current_of(tuning++, drive) : *currents++;
+        const int32_t current = next_current(currents);
         int32_t v = *voltage++;
         if (SP_RARELY(v > threshold)) {
             const int32_t wait = (int32_t)sp_high_unsigned((uint32_t)v - (uint32_t)threshold, decay);
@@ -150,19 +173,32 @@ SP_INLINE void run_lif(const sp_lif *lif, int encodes, int floored, const sp_tun
 
 void sp_fire_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage, uint16_t *fired)
 {
-    run_lif(lif, 0, 0, 0, 0, current, voltage, fired);
+    supply currents = {GIVEN, current, 0, 0, 0, 0};
+    run_lif(lif, 0, &currents, voltage, fired);
 }
 
 void sp_fire_floored_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage,
                          uint16_t *fired)
 {
-    run_lif(lif, 0, 1, 0, 0, current, voltage, fired);
+    supply currents = {GIVEN, current, 0, 0, 0, 0};
+    run_lif(lif, 1, &currents, voltage, fired);
 }
 
 void sp_run_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
                    int32_t *voltage, uint16_t *fired, uint32_t *saturations)
 {
-    run_lif(lif, 1, 0, p->tuning, widened(*input, p->shift, 0, saturations), 0, voltage, fired);
+    supply currents = {ENCODED, 0, p->tuning, widened(*input, p->shift, 0, saturations), 0, 0};
+    run_lif(lif, 0, &currents, voltage, fired);
+}
+
+void sp_run_noisy_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
+                         int32_t *voltage, uint16_t *fired, uint32_t *saturations, uint32_t width,
+                         uint32_t *random)
+{
+    const int32_t drive = widened(*input, p->shift, 0, saturations);
+    supply currents = {NOISY, 0, p->tuning, drive, width, *random};
+    run_lif(lif, 0, &currents, voltage, fired);
+    *random = currents.random;
 }
 
 SP_INLINE int32_t towards(int32_t from, int32_t to, int32_t share)
@@ -204,18 +240,31 @@ void sp_rectify(int32_t *value, uint32_t neurons)
         *value = *value < 0 ? 0 : *value;
 }
 
+/* The shift that leaves five bits of `size`. */
+SP_INLINE int32_t octave_of(int32_t size)
+{
+#if defined(__GNUC__) && defined(__ARM_FEATURE_CLZ)
+    return 27 - __builtin_clz((uint32_t)size | 16);
+#else
+    int32_t octave = 0;
+    for (int32_t leap = 16; leap; leap /= 2)
+        if (size >> octave >> leap >= 16)
+            octave += leap;
+    return octave;
+#endif
+}
+
 void sp_look_up(const sp_curve *curve, int32_t *value)
 {
+    const int32_t origin = curve->origin, *below = curve->below, *above = curve->above;
     for (const int32_t *end = value + curve->neurons; value != end; value++) {
-        const int32_t x = *value - curve->origin, *rate = x < 0 ? curve->below : curve->above;
-        int32_t size = x < 0 ? -x : x, octave = 0;
+        const int32_t x = *value - origin, *rate = x < 0 ? below : above;
+        int32_t size = x < 0 ? -x : x;
         *value = 0;
         if (!rate)
             continue;
         size = size > SP_LIMIT ? SP_LIMIT : size;
-        for (int32_t leap = 16; leap; leap /= 2)
-            if (size >> octave >> leap >= 16)
-                octave += leap;
+        const int32_t octave = octave_of(size);
         rate += 16 * octave + (size >> octave);
         size -= size >> octave << octave;
         *value = rate[0] + sp_high(size << (30 - octave), rate[1] - rate[0]) * 4;
@@ -279,23 +328,26 @@ void sp_fire_randomly(const sp_spiking *s, int32_t *value, uint32_t *random, uin
 
 void sp_subtract_adaptation(const sp_adaptation *a, int64_t *adaptation, int32_t *current)
 {
-    const int32_t leak = a->leak;
+    const uint32_t leak = a->leak;
     for (const int32_t *end = current + a->neurons; current != end;) {
-        const int32_t level = (int32_t)(*adaptation >> 16);
-        *current++ -= level;
-        *adaptation++ -= ((int64_t)level * leak) >> 14;
+        const uint32_t level = (uint32_t)((uint64_t)*adaptation >> 32);
+        *adaptation++ -= (int64_t)((uint64_t)level * leak);
+        *current++ -= (int32_t)level;
     }
 }
 
 void sp_adapt(const sp_adaptation *a, const uint16_t *fired, const int32_t *value,
               int64_t *adaptation, uint32_t *saturations)
 {
+    const int64_t spike = ((int64_t)a->weight * SP_SPIKE) >> a->shift;
     for (uint32_t event = 0; event < fired[0]; event++) {
         int64_t *level = adaptation + fired[event + 1];
-        *level += ((int64_t)a->weight * sp_event_size(value, event)) >> a->shift;
-        if (*level > MOST_ADAPTATION) {
+        const int64_t rise = value ? ((int64_t)a->weight * value[event]) >> a->shift : spike;
+        if (rise > (MOST_ADAPTATION - *level) >> 16) {
             sp_count(saturations);
             *level = MOST_ADAPTATION;
+        } else {
+            *level += rise * 0x10000;
         }
     }
     SP_TALLY(adapted_event, fired[0]);
@@ -304,5 +356,5 @@ void sp_adapt(const sp_adaptation *a, const uint16_t *fired, const int32_t *valu
 void sp_read_adaptation(const sp_adaptation *a, const int64_t *adaptation, int32_t *to)
 {
     for (uint32_t i = 0; i < a->neurons; i++)
-        to[i] = (int32_t)(adaptation[i] >> 16);
+        to[i] = (int32_t)(adaptation[i] >> 32);
 }

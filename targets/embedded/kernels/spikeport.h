@@ -14,6 +14,14 @@
 #define SP_LIMIT INT32_C(0x3fffffff)
 #define SP_SPIKE INT32_C(0x100000)
 
+/* A part of a step. Inlined, their addresses would be kept on the stack, which would then grow
+ * with the model. */
+#ifdef __GNUC__
+#define SP_SECTION static __attribute__((noinline))
+#else
+#define SP_SECTION static
+#endif
+
 /* ---- Signals and weights: weights.c. All but sp_decode add to `to`. ---- */
 
 /* A weight is worth its integer over 2 to the power `shift`. */
@@ -138,9 +146,11 @@ typedef struct {
     uint16_t neurons;
 } sp_curve;
 
-/* The adaptation is a current with 16 more bits. It loses `leak` / 2^30 of itself a step. */
+/* The adaptation is a current with 32 more bits. It loses `leak` / 2^32 of itself a step, and
+ * gains an event's size times `weight`, with 16 more bits. */
 typedef struct {
-    int32_t leak, weight;
+    uint32_t leak;
+    int32_t weight;
     uint16_t neurons;
     uint8_t shift;
 } sp_adaptation;
@@ -156,9 +166,12 @@ void sp_add_flat_noise(uint32_t width, uint32_t *random, int32_t *current, uint3
 void sp_fire_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage, uint16_t *fired);
 void sp_fire_floored_lif(const sp_lif *lif, const int32_t *current, int32_t *voltage,
                          uint16_t *fired);
-/* sp_encode_1d and sp_fire_lif in one loop. */
+/* sp_encode_1d and sp_fire_lif in one loop; and with sp_add_bell_noise between them. */
 void sp_run_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
                    int32_t *voltage, uint16_t *fired, uint32_t *saturations);
+void sp_run_noisy_lif_1d(const sp_population *p, const sp_lif *lif, const int32_t *input,
+                         int32_t *voltage, uint16_t *fired, uint32_t *saturations, uint32_t width,
+                         uint32_t *random);
 void sp_fire_stepped(const sp_stepped *s, const int32_t *input, int32_t *current, int32_t *voltage,
                      uint16_t *fired, uint32_t *saturations);
 void sp_read_voltage(const sp_lif *lif, const int32_t *voltage, int32_t *to);
@@ -211,7 +224,7 @@ typedef struct {
 
 void sp_pes_decode(const sp_pes *r, const uint16_t *fired, const int32_t *value,
                    const int64_t *decoder, int32_t *trace, int32_t *to, uint32_t *saturations);
-void sp_pes_learn(const sp_pes *r, const int32_t *error, const int32_t *trace, int64_t *decoder,
+void sp_pes_learn(const sp_pes *r, const int32_t *error, int32_t *trace, int64_t *decoder,
                   uint32_t *saturations);
 
 #endif

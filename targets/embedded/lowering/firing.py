@@ -217,7 +217,7 @@ class Firing:
         share = self._dt / core.tau_n
         weight, shift = factor(share * core.inc_n * scales.event_step / scales.current_step * 2**16)
         fields = {
-            "leak": round(share * 2**30),
+            "leak": f"{min(int(share * 2**32), 2**32 - 1)}u",
             "weight": weight,
             "neurons": self._size,
             "shift": shift,

@@ -60,32 +60,20 @@ class Neurons:
         writer, soma, size, firing = self._writer, self.scales.soma, self._size, self._firing
         is_scalar, counter = dimensions <= 1 and not direct, writer.saturations(self._label)
         record = self._tuning(dimensions, direct, is_scalar)
-        is_plain = soma.is_lif and soma.core.min_voltage == 0 and not (self._noise or soma.adapts)
-        if is_scalar and is_plain and "input" not in self._taps:
+        shape, _, width = self._noise or ("", 0, 0)
+        noise = (f"{round(width / self.scales.current_step)}u", writer.random()) if shape else ()
+        is_plain = soma.is_lif and soma.core.min_voltage == 0 and not soma.adapts
+        if is_scalar and is_plain and shape != "flat" and "input" not in self._taps:
             arguments = record, firing.lif, heard, firing.voltage, self.events.fired, counter
-            writer.call("sp_run_lif_1d", *arguments, most={"lif_spike": size}, lif_1d=size)
+            kind = "noisy_lif_1d" if noise else "lif_1d"
+            writer.call(
+                f"sp_run_{kind}", *arguments, *noise, most={"lif_spike": size}, **{kind: size}
+            )
         else:
-            if is_scalar:
-                writer.call(
-                    "sp_encode_1d", record, heard, self.currents, counter, encoded_scalar=size
-                )
-            else:
-                work: dict[str, float] = {f"encoded_{dimensions}d": size}
-                work = work if dimensions <= 2 else {"encoded": size, **dot_work(size, dimensions)}
-                writer.call(
-                    "sp_encode",
-                    record,
-                    heard,
-                    self.currents,
-                    counter,
-                    most={"clipped": 2 * size},
-                    **work,
-                )
-            if self._noise:
-                width = round(self._noise[2] / self.scales.current_step)
-                writer.call(
-                    self._noise[0], f"{width}u", writer.random(), self.currents, size, noise=size
-                )
+            self._encode(record, heard, None if is_scalar else dimensions)
+            if noise:
+                work = {f"{shape}_noise": size}
+                writer.call(f"sp_add_{shape}_noise", *noise, self.currents, size, most=None, **work)
             firing.tap("input", self.currents)
             firing.fire(self.currents)
         firing.tap_results()
@@ -115,6 +103,16 @@ class Neurons:
         writer.call(
             "sp_decode", *arguments, most={"decoded_event": integers.size}, decoded=len(rows)
         )
+
+    def _encode(self, record: str, heard: str, dimensions: int | None) -> None:
+        writer, size = self._writer, self._size
+        arguments = record, heard, self.currents, writer.saturations(self._label)
+        if dimensions is None:
+            writer.call("sp_encode_1d", *arguments, encoded_scalar=size)
+            return
+        work: dict[str, float] = {f"encoded_{dimensions}d": size}
+        work = work if dimensions <= 2 else {"encoded": size, **dot_work(size, dimensions)}
+        writer.call("sp_encode", *arguments, most={"clipped": 2 * size}, **work)
 
     def _tuning(self, dimensions: int, direct: str, is_scalar: bool) -> str:
         writer, scales, label, core = self._writer, self.scales, self._label, self.scales.soma.core

@@ -56,7 +56,7 @@ class _Schedule:
     def program(self) -> Program:
         writer, sums, border = self._writer, self._sums, self._border
         inputs, outputs = self._terminals(border.inputs), self._terminals(border.outputs)
-        writer.heading("Inputs")
+        writer.section("", "take_inputs", "Inputs are clipped to their range.")
         vectors = [self._take_input(*pair) for pair in zip(border.inputs, inputs, strict=True)]
         late = [vector for vector, end in zip(vectors, inputs, strict=True) if end.shifted]
         sums.add_filters()
@@ -68,11 +68,10 @@ class _Schedule:
                 self._run_convolution(part)
         self._give_outputs(outputs, early=False)
         for error, rule in (pair for rules in self._rules.values() for pair in rules.items()):
-            writer.heading(f"The error of {rule.output.label}")
+            writer.section(rule.output.label, "learn", f"The error of {rule.output.label}")
             rule.learn(self._summed(port(self._graph, Kind.HOST_INPUT, error), rule.output))
         sums.update_filters(late, of_these=False)
         self._give_early_outputs(outputs)
-        steps = writer.step[:-1] if isinstance(writer.step[-1], str) else writer.step
         # Widest first, which leaves no padding between them.
         members = sorted(writer.members.values(), key=lambda member: -member.dtype.itemsize)
         return Program(
@@ -83,7 +82,7 @@ class _Schedule:
             tuple(members),
             tuple(writer.constants),
             tuple(writer.init),
-            tuple(steps),
+            tuple(section for section in writer.step if section.calls),
         )
 
     def _keep_decoded(self) -> None:
@@ -164,7 +163,7 @@ class _Schedule:
             population.label,
         )
         neurons, kind = self._neurons[ensemble], type(ensemble.neuron_type).__name__
-        writer.heading(f"{label}: {population.size} {kind} neurons")
+        writer.section(label, "run", f"{label}: {population.size} {kind} neurons")
         state, direct = (port(graph, k, ensemble) for k in (Kind.STATE_INPUT, Kind.NEURON_INPUT))
         way, room = self._direct_way(direct), max(len(state), 1)
         room = len(state) + 1 if way or len(state) > 1 else room
@@ -200,7 +199,7 @@ class _Schedule:
     def _run_convolution(self, convolution: Convolution) -> None:
         writer, output = self._writer, self._convolved[convolution]
         signals = port(self._graph, Kind.CONVOLUTION_INPUT, convolution)
-        writer.heading(f"The {output.label}")
+        writer.section(output.label, "run", f"The {output.label}")
         terms, size = list(self._sums.terms(signals)), len(signals)
         match terms:
             case [((), Events() as source, entries)] if source.neurons == size == len(
@@ -221,7 +220,7 @@ class _Schedule:
     def _give_outputs(self, outputs: list[Terminal], *, early: bool) -> None:
         for end, terminal in zip(self._border.outputs, outputs, strict=True):
             if end.shifted == early:
-                self._writer.heading(f"Output: {end.label}")
+                self._writer.section(end.label, "output", f"Output: {end.label}")
                 sink = Vector(end.label, f"m->out.{terminal.name}", self._steps[end.signals])
                 self._writer.clear(sink.pointer, terminal.size)
                 self._sums.add(end.signals, sink, end.label)

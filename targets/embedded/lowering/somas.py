@@ -59,7 +59,7 @@ def soma_of(kind: Any, dt: float) -> Soma | None:
         return base and soma
     is_lif = stepping in (nengo.LIF, nengo.AdaptiveLIF)
     adapts = stepping in (nengo.AdaptiveLIF, nengo.AdaptiveLIFRate)
-    if stepping is None or (adapts and kind.tau_n < dt):
+    if stepping is None or (adapts and (kind.tau_n < dt or kind.amplitude < 0)):
         return None
     if is_lif and lif_waits(kind, dt)[1] >= MOST_CURRENT * leak(kind, dt):
         return None
@@ -85,16 +85,16 @@ def lif_waits(kind: nengo.LIF, dt: float) -> tuple[float, float]:
 
 
 def white_noise(process: Any, dt: float) -> tuple[str, float, float] | None:
-    """The kernel, and the least value and the width of a step's noise, if the library makes it."""
+    """The shape, and the least value and the width of a step's noise, if the library makes it."""
     if type(process) is not nengo.processes.WhiteNoise:
         return None
     dist, scale = process.dist, dt**-0.5 if process.scale else 1.0
     if type(dist) is nengo.dists.Gaussian:
         # Four bytes sum to 510 on average, of 1,024, with the variance of four uniform draws.
         width = scale * dist.std * 1024 / math.sqrt(4 * (256**2 - 1) / 12)
-        return "sp_add_bell_noise", scale * dist.mean - width * 510 / 1024, width
+        return "bell", scale * dist.mean - width * 510 / 1024, width
     if type(dist) is nengo.dists.Uniform and not dist.integer:
-        return "sp_add_flat_noise", scale * dist.low, scale * (dist.high - dist.low)
+        return "flat", scale * dist.low, scale * (dist.high - dist.low)
     return None
 
 

@@ -94,12 +94,13 @@ class Sums:
         """Last first, so that each hears the one before it as that was in this step."""
         for (source, chain), (stage, _) in reversed(self._filters.items()):
             if (source in sources) == of_these:
-                self._writer.heading(f"Synapse on {source.label}: {chain_name(chain)}")
+                heading = f"The synapse on {source.label}: {chain_name(chain)}"
+                self._writer.section(stage.output.label, "update", heading)
                 stage.update()
 
     def update_event_filters(self) -> None:
         for weighted, terms, filters, part in self._after_weights:
-            self._writer.heading(f"Spikes for {part}, and their synapse")
+            self._writer.section(part, "synapse", f"Spikes for {part}, and their synapse")
             self._writer.clear(weighted.pointer, len(weighted.steps))
             for source, entries in terms:
                 add_events(self._writer, source, entries, weighted, part)

@@ -9,7 +9,15 @@ import numpy as np
 
 from spikeport.core.errors import UnsupportedModelError
 from spikeport.targets.embedded.names import Names
-from spikeport.targets.embedded.program import MOST_ELEMENTS, Call, Member, Record, Table, Work
+from spikeport.targets.embedded.program import (
+    MOST_ELEMENTS,
+    Call,
+    Member,
+    Record,
+    Section,
+    Table,
+    Work,
+)
 
 _LONGEST_SHIFT = 62
 
@@ -42,7 +50,7 @@ class Writer:
         self.members: dict[str, Member] = {}
         self.constants: list[Table | Record] = []
         self.init: list[Call] = []
-        self.step: list[Call | str] = []
+        self.step: list[Section] = []
         self.parts: dict[str, int] = {}
         self._member_names, self._constant_names = Names("in", "out", "saturations"), Names()
         self._known: dict[Any, str] = {}
@@ -84,13 +92,12 @@ class Writer:
     def saturations(self, label: str) -> str:
         return f"&m->saturations[{self.parts.setdefault(label, len(self.parts))}]"
 
-    def heading(self, text: str) -> None:
-        if self.step and isinstance(self.step[-1], str):
-            self.step.pop()
-        self.step.append(text)
+    def section(self, label: str, role: str, heading: str) -> None:
+        """For the calls that follow."""
+        self.step.append(Section(self._constant_names.new(label, role), heading, []))
 
     def call(self, kernel: str, *arguments: Any, most: Work | None = None, **work: float) -> None:
-        self.step.append(Call(kernel, tuple(map(str, arguments)), work, most or {}))
+        self.step[-1].calls.append(Call(kernel, tuple(map(str, arguments)), work, most or {}))
 
     def at_start(self, kernel: str, *arguments: Any) -> None:
         self.init.append(Call(kernel, tuple(map(str, arguments))))
