@@ -16,9 +16,12 @@ with nengo.Network(seed=0) as model:
     kind = nengo.SpikingRectifiedLinear(0.005)
     layer = nengo.Ensemble(6, 1, neuron_type=kind, gain=np.full(6, 200), bias=np.zeros(6))
     nengo.Connection(pixels, layer.neurons, synapse=None)
+    wide = nengo.Ensemble(30, 1, neuron_type=kind, gain=np.full(30, 200), bias=np.zeros(30))
+    weights = np.tile(np.eye(3, 6), (10, 1))
+    nengo.Connection(layer.neurons, wide.neurons, transform=0.9 * weights + 0.02)
     scores = nengo.Node(size_in=3)
-    nengo.Connection(layer.neurons, scores, transform=np.eye(3, 6))
-    nengo.Probe(layer.neurons[:2], label="spikes")
+    nengo.Connection(wide.neurons, scores, transform=weights.T[:3] / 10)
+    nengo.Probe(pixels)
     answer = nengo.Probe(scores, synapse=0.005)
 """
 OWN = "nengo.processes.PresentInput(np.eye(6), 0.05)"
