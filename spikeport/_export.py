@@ -7,6 +7,7 @@ import functools
 import importlib
 import io
 import json
+import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -103,6 +104,8 @@ def export(
     """Gives the guide. `judging` holds fields of a `Request`."""
     if out.suffix.lower() != f".{to}" or out.is_dir():
         raise InputError(f"Cannot export to {out}.", f"Name a file that ends in .{to}.")
+    if re.search(rf"\.{to}(:\w+)?$", source.argument or "", re.IGNORECASE):
+        raise InputError(f"{source.argument} is such a file already.", "Give a Nengo model.")
     require_writable(out.parent)
     request = request_for(source, sweep, **judging)
     job = Export(request.source, to, allow_host)

@@ -10,6 +10,7 @@ import argparse
 import json
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,7 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument("--targets", default="reference,loihi", help="for each .nir file")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args(argv)
+    warnings.simplefilter("ignore")
     exported, imported = [], []
     try:
         python = install(options.environment)

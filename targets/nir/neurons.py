@@ -11,14 +11,15 @@ import scipy.linalg
 
 from spikeport.targets.graph.graph import Population
 
-# Without a floor, a silenced neuron is late by the time that its voltage takes to come back.
+# Without a floor, a silenced neuron is late by the time that its voltage takes to come back. With
+# a leak of 0.25 or more, oscillators and action selection strayed further from the reference.
 LEAK = 0.125
 """The share of the voltage that a step takes."""
 _TOP_RATES = (0.15, 0.3)  # spikes a step at the radius. Above, few periods of whole steps are left.
-_FEWEST = 200
-_BEYOND = 0.25
-_REGULARISATION = 0.03
-_BLUR = 0.02
+_FEWEST = 200  # Smaller populations get twins, whose rates step at other inputs.
+_BEYOND = 0.25  # further neurons for each, which start beyond the radius
+_REGULARISATION = 0.03  # of the top rate
+_BLUR = 0.02  # radii by which noise moves an input
 _GOLDEN = (5**0.5 - 1) / 2
 
 
