@@ -16,6 +16,7 @@ from spikeport.core.classifier import Answers, Classifier
 from spikeport.core.experiment import Experiment
 
 _SIDES = {"input": 1, "input, negative": -1}
+_LARGEST_OFFSET = 2.0  # peaks: a larger one is taken off before a chip's coarse numbers see it
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,11 @@ class _Wiring:
         self._layers: list[list[tuple[nengo.Ensemble, np.ndarray]]] = [[]]
         for name, sign in _sides(coding).items():
             layer = _layer(name, len(peak))
-            nengo.Connection(examples, layer.neurons, transform=sign / peak, synapse=None)
-            _add_bias(-sign * coding.centre / peak, layer.neurons, name)
+            link = nengo.Connection(examples, layer.neurons, transform=sign / peak, synapse=None)
+            if np.abs(coding.centre / peak).max() > _LARGEST_OFFSET:
+                link.function = functools.partial(np.add, -coding.centre)
+            else:
+                _add_bias(-sign * coding.centre / peak, layer.neurons, name)
             self._layers[0].append((layer, sign * peak))
         self._at_rest = [coding.centre[None], *(np.zeros((1, s.size)) for s in trained.stages[1:])]
         for stage, peak in zip(trained.stages[1:], coding.peaks[1:], strict=True):

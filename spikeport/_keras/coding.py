@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spikeport._keras.stages import Trained
+from spikeport._keras.stages import Sum, Trained
 from spikeport.core.classifier import by_class
 
 DT = 0.001
@@ -41,7 +41,7 @@ def choose_coding(trained: Trained, sample: np.ndarray, lowest: np.ndarray) -> C
     scores, outputs = trained.run(sample)
     channels = [stage.shape[-1] for stage in trained.stages]
     centre, is_signed = _centre(outputs[0], lowest, channels[0])
-    peaks = [_input_peaks(np.abs(outputs[0] - centre), channels[0])]
+    peaks = [_input_peaks(trained, outputs[0] - centre)]
     peaks += map(_peaks, outputs[1:], channels[1:])
     given = (trained, outputs[0], centre, peaks)
     synapse = _shortest(_SYNAPSES, functools.partial(_with_ripple, *given), scores)
@@ -54,15 +54,32 @@ def _centre(x: np.ndarray, lowest: np.ndarray, channels: int) -> tuple[np.ndarra
     values, floor = x.reshape(-1, channels), lowest.reshape(-1, channels).min(axis=0)
     has_background = np.mean(values <= floor) >= 0.5
     centre = floor if has_background else np.median(values, axis=0)
-    return np.resize(centre, x.shape[1]).astype(np.float32), not has_background
+    return np.resize(centre, x.shape[1]).astype(float), not has_background
 
 
-def _input_peaks(x: np.ndarray, channels: int) -> np.ndarray:
-    """Features may have units of their own. Pixels that the sample leaves dark do not."""
-    values = x.reshape(-1, channels)
-    is_rare = np.mean(values > 0, axis=0) < 0.5
-    own = np.quantile(values, _PEAK_QUANTILE, axis=0)
-    return np.where(np.resize(is_rare, x.shape[1]), _peaks(x, channels), np.resize(own, x.shape[1]))
+def _input_peaks(trained: Trained, x: np.ndarray) -> np.ndarray:
+    """Features may have units of their own. One that the sample leaves mostly at rest, like a
+    pixel at the border, is given the others' range, unless that would drown them."""
+    channels = trained.stages[0].shape[-1]
+    values = np.abs(x).reshape(-1, channels)
+    drives = [*(stage.drive for stage in trained.stages[1:]), trained.scores]
+    hearing = [Sum([t for t in drive.terms if not t.stage], np.zeros(1)) for drive in drives]
+
+    def effect(change: np.ndarray) -> float:
+        return float(
+            np.sqrt(sum(np.sum(each.value([change]) ** 2) for each in hearing) / len(change))
+        )
+
+    peaks, usual, whole = (
+        np.quantile(values, _PEAK_QUANTILE, axis=0),
+        _peaks(values, channels),
+        effect(x),
+    )
+    for channel in np.flatnonzero(np.mean(values > 0, axis=0) < 0.5):
+        own = effect(1.0 * (np.arange(x.shape[1]) % channels == channel)[None])
+        harmless = whole / own if whole and own else np.inf
+        peaks[channel] = min(usual[channel], max(harmless, values[:, channel].max()))
+    return np.resize(peaks, x.shape[1])
 
 
 def _peaks(x: np.ndarray, channels: int) -> np.ndarray:
@@ -87,10 +104,10 @@ def _with_ripple(
         rates = PEAK_RATE * np.abs(outputs[-1] - (0 if index else centre)) / peaks[index]
         hertz = np.sqrt(np.minimum(rates / (2 * synapse), 1 / (12 * synapse**2)))
         signs = 2 * rng.integers(2, size=rates.shape, dtype=np.int8) - 1
-        ripples.append((signs * hertz * peaks[index] / PEAK_RATE).astype(np.float32))
+        ripples.append(signs * hertz * peaks[index] / PEAK_RATE)
         mean, ripple = stage.drive.value(outputs), stage.drive.value(ripples) - stage.drive.constant
         rectified = np.maximum(mean + ripple, 0) + np.maximum(mean - ripple, 0)
-        outputs.append((rectified / 2).astype(np.float32))
+        outputs.append(rectified / 2)
     return trained.scores.value(outputs)
 
 
@@ -110,8 +127,8 @@ def _with_whole_spikes(
 
     def counted(stage: int, x: np.ndarray) -> np.ndarray:
         worth, rest = peaks[stage] / (PEAK_RATE * window), 0 if stage else centre
-        spikes = np.floor((x - rest) / worth + rng.random(x.shape, np.float32))
-        return (rest + worth * spikes).astype(np.float32)
+        spikes = np.floor((x - rest) / worth + rng.random(x.shape))
+        return rest + worth * spikes
 
     return trained.run(x, counted)[0]
 

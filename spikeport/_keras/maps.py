@@ -16,10 +16,10 @@ class Scale:
     """One for each value."""
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return x * self.factors.astype(x.dtype)
+        return x * self.factors
 
     def transform(self) -> Any:
-        return self.factors.astype(float)
+        return self.factors
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ class Matrix:
     """Inputs by outputs."""
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return x @ self.weights.astype(x.dtype, copy=False)
+        return x @ self.weights
 
     def transform(self) -> Any:
-        return self.weights.T.astype(float)
+        return self.weights.T
 
     def scaled(self, before: np.ndarray | None, after: np.ndarray | None) -> Matrix:
         weights = self.weights if before is None else self.weights * before[:, None]
@@ -46,7 +46,7 @@ class Placing:
     size: int
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        placed = np.zeros((len(x), self.size), x.dtype)
+        placed = np.zeros((len(x), self.size))
         placed[:, self.places] = x
         return placed
 
@@ -75,8 +75,8 @@ class Convolution:
         margins = [(0, 0), *((n // 2, n - n // 2) for n in lacking), (0, 0)]
         images = np.pad(x.reshape(len(x), *self.shape), margins)
         # Groups lead, so that one product of matrices serves them all.
-        kernel = self.kernel.reshape(*self.kernel.shape[:3], self.groups, -1).astype(x.dtype)
-        total = np.zeros((self.groups, len(x) * math.prod(sizes), kernel.shape[-1]), x.dtype)
+        kernel = self.kernel.reshape(*self.kernel.shape[:3], self.groups, -1)
+        total = np.zeros((self.groups, len(x) * math.prod(sizes), kernel.shape[-1]))
         for row, column in np.ndindex(kernel.shape[:2]):
             seen = images[:, row : row + reaches[0], column : column + reaches[1]]
             seen = seen[:, :: self.strides[0], :: self.strides[1]]
@@ -92,7 +92,7 @@ class Convolution:
             self.kernel.shape[:2],
             tuple(self.strides),
             self.padding,
-            init=self.kernel.astype(float),
+            init=self.kernel,
             groups=self.groups,
         )
 

@@ -34,7 +34,7 @@ class Sum:
         return Sum(self.terms, self.constant + other)
 
     def value(self, outputs: list[np.ndarray]) -> np.ndarray:
-        total = self.constant.astype(np.float32)
+        total = self.constant
         for term in self.terms:
             x = outputs[term.stage]
             for step in term.maps:
@@ -68,7 +68,7 @@ class Trained:
         self, x: np.ndarray, distort: Callable[[int, np.ndarray], np.ndarray] = lambda _, x: x
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         """The scores and each stage's output, which `distort` may change before it is used."""
-        outputs = [distort(0, x.reshape(len(x), -1).astype(np.float32))]
+        outputs = [distort(0, x.reshape(len(x), -1).astype(float))]
         for index, stage in enumerate(self.stages[1:], 1):
             outputs.append(distort(index, np.maximum(stage.drive.value(outputs), 0)))
         return self.scores.value(outputs), outputs

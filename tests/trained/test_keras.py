@@ -93,6 +93,18 @@ def test_the_models_loss_says_how_pixels_are_scaled(keras, blobs, scale, given, 
     )
 
 
+def test_features_may_have_any_unit_and_offset_or_never_vary(keras, blobs):
+    x, y = blobs
+    x = (x * [1, 100, 0.01, 5, 1, 0] + [0, 1e5, 0, -3, 0, 7]).astype(np.float32)
+    scaling = keras.layers.Normalization(mean=x.mean(axis=0), variance=x.var(axis=0))
+    model = picker(keras, scaling)
+    model.get_layer("hidden").set_weights([np.eye(6) + 0.05, np.zeros(6)])
+    accuracy = spikeport.compare(model, ["loihi"], data=(x, y)).to_dict()["targets"]["loihi"][
+        "accuracy"
+    ]
+    assert accuracy["reference"] == accuracy["target"] == 1
+
+
 def test_closer_calls_get_a_longer_presentation(keras, blobs):
     x, y = blobs
     ties = np.random.default_rng(0).uniform(size=x.shape)
