@@ -64,6 +64,14 @@ SP_INLINE int64_t sp_dot(const int16_t *weight, const int32_t *x, uint32_t size)
     return sum;
 }
 
+/* Marsaglia's xorshift. */
+SP_INLINE uint32_t sp_next_random(uint32_t x)
+{
+    x ^= x << 13;
+    x ^= x >> 17;
+    return x ^ (x << 5);
+}
+
 SP_INLINE int32_t sp_event_size(const int32_t *value, uint32_t event)
 {
     return value ? value[event] : SP_SPIKE;

@@ -1,8 +1,7 @@
-/* From a population's input to its events, as Nengo's neuron types have it. */
+/* From a population's input to its currents, and the leaky integrate-and-fire neurons. */
 #include "arithmetic.h"
 
 #define WHOLE_STEP INT32_C(0x10000)
-#define MOST_ADAPTATION (INT64_C(1) << (29 + 32))
 
 void sp_start(const uint16_t *share, int32_t threshold, int32_t *voltage, uint32_t neurons)
 {
@@ -73,14 +72,6 @@ void sp_encode(const sp_population *p, const int32_t *input, int32_t *current,
     }
 }
 
-/* Marsaglia's xorshift. */
-SP_INLINE uint32_t next_random(uint32_t x)
-{
-    x ^= x << 13;
-    x ^= x >> 17;
-    return x ^ (x << 5);
-}
-
 /* The sum of four random bytes is near enough to normal. */
 SP_INLINE int32_t bell(uint32_t random, uint32_t width)
 {
@@ -92,7 +83,7 @@ void sp_add_bell_noise(uint32_t width, uint32_t *random, int32_t *current, uint3
 {
     uint32_t x = *random;
     for (const int32_t *end = current + neurons; current != end;) {
-        x = next_random(x);
+        x = sp_next_random(x);
         *current++ += bell(x, width);
     }
     *random = x;
@@ -102,7 +93,7 @@ void sp_add_flat_noise(uint32_t width, uint32_t *random, int32_t *current, uint3
 {
     uint32_t x = *random;
     for (const int32_t *end = current + neurons; current != end;) {
-        x = next_random(x);
+        x = sp_next_random(x);
         *current++ += (int32_t)sp_high_unsigned(x, width);
     }
     *random = x;
@@ -133,7 +124,7 @@ SP_INLINE int32_t next_current(supply *s)
         return *s->given++;
     if (s->way == ENCODED)
         return current_of(s->tuning++, s->drive);
-    s->random = next_random(s->random);
+    s->random = sp_next_random(s->random);
     return current_of(s->tuning++, s->drive) + bell(s->random, s->width);
 }
 
@@ -232,129 +223,4 @@ void sp_read_voltage(const sp_lif *lif, const int32_t *voltage, int32_t *to)
 {
     for (uint32_t i = 0; i < lif->neurons; i++)
         to[i] = voltage[i] > lif->threshold ? 0 : voltage[i];
-}
-
-void sp_rectify(int32_t *value, uint32_t neurons)
-{
-    for (; neurons; neurons--, value++)
-        *value = *value < 0 ? 0 : *value;
-}
-
-/* The shift that leaves five bits of `size`. */
-SP_INLINE int32_t octave_of(int32_t size)
-{
-#if defined(__GNUC__) && defined(__ARM_FEATURE_CLZ)
-    return 27 - __builtin_clz((uint32_t)size | 16);
-#else
-    int32_t octave = 0;
-    for (int32_t leap = 16; leap; leap /= 2)
-        if (size >> octave >> leap >= 16)
-            octave += leap;
-    return octave;
-#endif
-}
-
-void sp_look_up(const sp_curve *curve, int32_t *value)
-{
-    const int32_t origin = curve->origin, *below = curve->below, *above = curve->above;
-    for (const int32_t *end = value + curve->neurons; value != end; value++) {
-        const int32_t x = *value - origin, *rate = x < 0 ? below : above;
-        int32_t size = x < 0 ? -x : x;
-        *value = 0;
-        if (!rate)
-            continue;
-        size = size > SP_LIMIT ? SP_LIMIT : size;
-        const int32_t octave = octave_of(size);
-        rate += 16 * octave + (size >> octave);
-        size -= size >> octave << octave;
-        *value = rate[0] + sp_high(size << (30 - octave), rate[1] - rate[0]) * 4;
-        SP_TALLY(looked_up, 1);
-    }
-}
-
-void sp_fire_regularly(const sp_spiking *s, int32_t *value, int32_t *voltage, uint16_t *fired)
-{
-    const uint32_t bits = s->bits, neurons = s->neurons;
-    const int32_t least = s->least, rest = (INT32_C(1) << bits) - 1;
-    uint32_t events = 0;
-    for (uint32_t i = 0; i < neurons; i++) {
-        const int32_t v = voltage[i] + (value[i] < least ? least : value[i]);
-        voltage[i] = v & rest;
-        if (v >> bits) {
-            value[events++] = (v >> bits) * s->spike;
-            fired[events] = (uint16_t)i;
-        }
-    }
-    fired[0] = (uint16_t)events;
-    SP_TALLY(packed_event, events);
-}
-
-/* A Poisson count of mean 1, of which each spike is kept with the chance `share` / 2^bits. */
-static int32_t thinned_poisson(uint32_t share, uint32_t bits, uint32_t *random)
-{
-    static const uint32_t at_most[] = {1580030168u, 3160060337u, 3950075421u, 4213413783u,
-                                       4279248373u, 4292415291u, 4294609777u, 4294923276u,
-                                       4294962463u, 4294966817u, 4294967295u};
-    const uint32_t draw = *random = next_random(*random);
-    int32_t spikes = 0;
-    for (const uint32_t *bound = at_most; draw > *bound; bound++) {
-        *random = next_random(*random);
-        spikes += (*random * 2654435761u) >> (32 - bits) < share;
-    }
-    SP_TALLY(poisson_draw, 1);
-    return spikes;
-}
-
-void sp_fire_randomly(const sp_spiking *s, int32_t *value, uint32_t *random, uint16_t *fired)
-{
-    const uint32_t bits = s->bits, whole = UINT32_C(1) << bits;
-    const int32_t most = SP_LIMIT / s->spike;
-    for (uint32_t i = 0; i < s->neurons; i++) {
-        const int32_t rate = value[i] < s->least ? s->least : value[i];
-        uint32_t left = (uint32_t)(rate < 0 ? -rate : rate);
-        int32_t spikes = 0;
-        if (s->timing == SP_STOCHASTIC) {
-            *random = next_random(*random);
-            spikes = (int32_t)((left + (*random >> (32 - bits))) >> bits);
-        } else {
-            for (; left; left -= left < whole ? left : whole)
-                spikes += thinned_poisson(left, bits, random);
-        }
-        spikes = spikes > most ? most : spikes;
-        value[i] = (rate < 0 ? -spikes : spikes) * s->spike;
-    }
-    sp_pack(value, fired, s->neurons);
-}
-
-void sp_subtract_adaptation(const sp_adaptation *a, int64_t *adaptation, int32_t *current)
-{
-    const uint32_t leak = a->leak;
-    for (const int32_t *end = current + a->neurons; current != end;) {
-        const uint32_t level = (uint32_t)((uint64_t)*adaptation >> 32);
-        *adaptation++ -= (int64_t)((uint64_t)level * leak);
-        *current++ -= (int32_t)level;
-    }
-}
-
-void sp_adapt(const sp_adaptation *a, const uint16_t *fired, const int32_t *value,
-              int64_t *adaptation, uint32_t *saturations)
-{
-    const int64_t spike = ((int64_t)a->weight * SP_SPIKE) >> a->shift;
-    for (uint32_t event = 0; event < fired[0]; event++) {
-        int64_t *level = adaptation + fired[event + 1];
-        const int64_t rise = value ? ((int64_t)a->weight * value[event]) >> a->shift : spike;
-        if (rise > (MOST_ADAPTATION - *level) >> 16) {
-            sp_count(saturations);
-            *level = MOST_ADAPTATION;
-        } else {
-            *level += rise * 0x10000;
-        }
-    }
-    SP_TALLY(adapted_event, fired[0]);
-}
-
-void sp_read_adaptation(const sp_adaptation *a, const int64_t *adaptation, int32_t *to)
-{
-    for (uint32_t i = 0; i < a->neurons; i++)
-        to[i] = (int32_t)(adaptation[i] >> 32);
 }

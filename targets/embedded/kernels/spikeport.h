@@ -92,7 +92,7 @@ void sp_convolve(const sp_convolution *w, const uint16_t *fired, const int32_t *
 void sp_pack(int32_t *value, uint16_t *fired, uint32_t size);
 void sp_unpack(const uint16_t *fired, const int32_t *value, int32_t *to, uint32_t size);
 
-/* ---- Neurons: neurons.c ---- */
+/* ---- Neurons: neurons.c, rates.c and spike_adaptation.c ---- */
 
 /* current = bias + gain * drive / 2^32, which stays within +-2^29. */
 typedef struct {
