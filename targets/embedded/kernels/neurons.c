@@ -139,7 +139,8 @@ SP_INLINE void run_lif(const sp_lif *lif, int floored, supply *currents, int32_t
         const int32_t current = next_current(currents);
         int32_t v = *voltage++;
         if (SP_RARELY(v > threshold)) {
-            const int32_t wait = (int32_t)sp_high_unsigned((uint32_t)v - (uint32_t)threshold, decay);
+            const uint32_t excess = (uint32_t)v - (uint32_t)threshold;
+            const int32_t wait = (int32_t)sp_high_unsigned(excess, decay);
             if (wait > WHOLE_STEP) {
                 voltage[-1] = threshold + wait - WHOLE_STEP;
                 continue;
