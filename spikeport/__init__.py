@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spikeport._reproduce import reproduce
     from spikeport._simulator import Simulator
     from spikeport.calibration.comparison import Comparison
+    from spikeport.calibration.reproduction.result import Reproduction
     from spikeport.core.classifier import Classifier
     from spikeport.core.experiment import Experiment
     from spikeport.core.recording import Recording
@@ -27,6 +28,7 @@ __all__ = [
     "Experiment",
     "LoihiSimulator",
     "Recording",
+    "Reproduction",
     "Simulator",
     "SpikeportError",
     "__version__",
@@ -43,6 +45,7 @@ _LAZY = {
     "Experiment": "spikeport.core.experiment",
     "LoihiSimulator": "spikeport.targets.loihi.drop_in.simulator",
     "Recording": "spikeport.core.recording",
+    "Reproduction": "spikeport.calibration.reproduction.result",
     "Simulator": "spikeport._simulator",
     "calibrate": "spikeport._calibrate",
     "compare": "spikeport._compare",
