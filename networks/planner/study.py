@@ -52,7 +52,7 @@ def experiment(seed: int = 0) -> Experiment:
 
 def reproduce(lab: Lab) -> Findings:
     seeds = lab.seeds(full=50, quick=1)
-    few, some = (seeds[: -(-len(seeds) * tenths // 10)] for tenths in (1, 4))
+    few, some = (seeds[: -(-len(seeds) * tenths // 10)] for tenths in (1, 2))
     some = some if len(some) >= _LEAST_CUT else list(range(_LEAST_CUT))
     actions, objects = (100, 500) if lab.quick else (1000, 5000)
     sizes = (8,) if lab.quick else (8, 16, 32, 64, 128)
