@@ -8,6 +8,7 @@ import functools
 import math
 import os
 import pickle
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -59,6 +60,11 @@ def source_of(
     if labelled:
         examples = Examples(labelled.take(labelled.order[:SHOWN]), labelled.extremes, seconds)
         source = replace(source, seconds=None, data=labelled, examples=examples)
+    if stimulate and re.fullmatch(r"(?i).*\.nir(:[^/\\]*)?", argument or ""):
+        # A NIR graph takes spikes, and would hardly answer the usual test signals.
+        from spikeport._nir.stimulus import play_spikes
+
+        source = source.edited(play_spikes, seed=source.seed, keep=tuple(source.inputs))
     if learn is not None:
         from spikeport._frozen import frozen_after
 

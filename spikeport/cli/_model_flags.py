@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spikeport.cli._nir_flags import add_nir_arguments, with_nir_options, with_spike_trains
+from spikeport.cli._nir_flags import add_nir_arguments, with_nir_options
 from spikeport.core.errors import InputError
 from spikeport.targets.registry import DEFAULT_CHIP, installed_targets
 
@@ -86,4 +86,4 @@ def model_source(args: argparse.Namespace, model: str | None = None) -> Source:
         inputs[node] = file
     model = with_nir_options(model or args.model, args)
     driving = (bool(args.stimulate), inputs, args.data, args.learn)
-    return with_spike_trains(source_of(model, args.time, args.seed or 0, *driving))
+    return source_of(model, args.time, args.seed or 0, *driving)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from spikeport.core.errors import InputError
 
 if TYPE_CHECKING:
-    from spikeport.core.source import Source
+    pass
 
 _NIR_FILE = re.compile(r"(.*\.nir)(?::(\w+))?", re.IGNORECASE | re.DOTALL)
 
@@ -40,12 +40,3 @@ def with_nir_options(model: str, args: argparse.Namespace) -> str:
     if not (file := _NIR_FILE.fullmatch(model)):
         raise InputError(f"{model} is no .nir file.", "Leave out --nir-dt and --nir-reset.")
     return f"{file[1]}:{'_'.join(filter(None, [file[2], *words]))}"
-
-
-def with_spike_trains(source: Source) -> Source:
-    """A NIR graph takes spikes, and would hardly answer the usual test signals."""
-    if not (source.stimulate and _NIR_FILE.fullmatch(source.argument or "")):
-        return source
-    from spikeport._nir.stimulus import play_spikes
-
-    return source.edited(play_spikes, seed=source.seed, keep=tuple(source.inputs))

@@ -132,9 +132,14 @@ def _gather_neurons(graph: Graph, group: Group, inputs: _Inputs) -> Group:
     if sinks is None:
         return group
     sinks, unit = sinks[group.neurons], group.tuning.drive_unit
-    links = [Link(c, *_factor(w / unit)) for c, w in rows_of(inputs.on_chip, sinks).items()]
+
+    def reaching(links: dict[Chain, csr_array]) -> dict[Chain, csr_array]:
+        """Twins hear the same signals, so `sinks` need not be consecutive."""
+        return {chain: own for chain, weights in links.items() if (own := weights[sinks]).nnz}
+
+    links = [Link(c, *_factor(w / unit)) for c, w in reaching(inputs.on_chip).items()]
     host_links = []
-    if hosted := rows_of(inputs.via_host, sinks):
+    if hosted := reaching(inputs.via_host):
         # One sum for all synapses, so that terms which cancel do so before they are limited.
         encoders, mix = _factor(hstack(list(hosted.values()), format="csr") / unit)
         mixes = {c: mix[:, i * graph.size : (i + 1) * graph.size] for i, c in enumerate(hosted)}

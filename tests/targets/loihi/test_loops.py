@@ -135,3 +135,17 @@ def test_mirrored_neurons_still_cancel_at_zero():
         nengo.Connection(gate, product, function=np.prod)
         probe = nengo.Probe(product, synapse=0.1)
     assert np.abs(run(model, "loihi", 1.0).data[probe][200:]).max() < 0.006
+
+
+@pytest.mark.parametrize("from_chip", [False, True])
+def test_a_small_gate_with_twins_can_be_inhibited(from_chip):
+    with nengo.Network(seed=1) as model:
+        gate = nengo.Ensemble(50, 1, encoders=np.ones((50, 1)))
+        nengo.Connection(nengo.Node(0.7), gate)
+        stop = nengo.Node(lambda t: float(t > 0.2))
+        if from_chip:
+            nengo.Connection(stop, stop := nengo.Ensemble(100, 1))
+        nengo.Connection(stop, gate.neurons, transform=np.full((50, 1), -3))
+        probe = nengo.Probe(gate, synapse=0.02)
+    held = run(model, "loihi", 0.4).data[probe][[190, -1], 0]
+    np.testing.assert_allclose(held, [0.7, 0], atol=0.1)
