@@ -53,9 +53,9 @@ def deploy(
                     "Seed the nodes' random numbers. If they read a clock or device, pass --force.",
                 )
         written = bundle.finish(out, comparison.verdict, doubts)
-    judged = comparison.to_dict()["targets"][target]
-    if not judged["accuracy"]:
+    if source.data is None:
         return written
+    judged = comparison.to_dict()["targets"][target]
     text = f"Accuracy: {judged['reason']}.\n{written.text}"
     return Written(text, {**written.facts, "accuracy": judged["accuracy"]})
 

@@ -1,4 +1,4 @@
-"""PES on 64 dimensions, whose 320 errors a step are more than one learning core can be sent."""
+"""PES on 64 dimensions. With a target that is not constant, one core cannot take all its errors."""
 
 import nengo
 import numpy as np

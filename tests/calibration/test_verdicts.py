@@ -43,7 +43,8 @@ def test_an_alarm_that_trips_on_one_side_is_a_mismatch():
     ],
 )
 def test_native_matches_whatever_the_model_does(name, kind):
-    target = compared(name, "native")["targets"]["native"]
+    # With seed 0, the coin happens to fall the same way in every copy.
+    target = compared(name, "native", seed=int(name == "coin_toss"))["targets"]["native"]
     assert target["verdict"] == "match"
     assert {probe["judged_as"] for probe in target["probes"].values()} == {kind}
 

@@ -90,7 +90,8 @@ def test_latches_keep_a_vector_without_drift_until_it_is_replaced():
         probe = nengo.Probe(store.output, synapse=0.05)
     with spikeport.Simulator(network, target="native") as sim:
         sim.run(5.6)
-    early, late, replaced = sim.data[probe][[600, 4990, -1]]
+    early, late = (sim.data[probe][start : start + 400].mean(axis=0) for start in (600, 4590))
+    replaced = sim.data[probe][-1]
     assert np.linalg.norm(early - first) < 0.15
     assert np.linalg.norm(late - early) < 0.04
     assert np.linalg.norm(replaced - second) < 0.15

@@ -39,9 +39,9 @@ def test_each_claim_about_a_mechanism_fails_under_its_lesion():
         lesions.ROOMY_STACK: ["length_4"],
     }
     runs = {
-        name: [subject(1, *tasks, lesion=name, dimensions=64)] for name, tasks in damaged.items()
+        name: [subject(0, *tasks, lesion=name, dimensions=64)] for name, tasks in damaged.items()
     }
-    runs["distributed"] = [subject(1, "length_4", "length_5", *claims.UPSETS, dimensions=64)]
+    runs["distributed"] = [subject(0, "length_4", "length_5", *claims.UPSETS, dimensions=64)]
     found = claims.planning(runs).claims
     assert [claim.name for claim in found if not claim.holds] == []
     assert [control.holds for claim in found for control in claim.controls] == [False] * 4

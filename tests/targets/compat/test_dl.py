@@ -41,10 +41,10 @@ def test_a_first_run_is_silent_and_starts_no_second_tensorflow():
 
 
 def test_a_log_level_that_the_user_chose_is_kept(nengo_dl, monkeypatch, capfd):
-    from spikeport.targets.compat.dl import _quiet
+    from spikeport.core.quiet import quiet_tensorflow
 
     monkeypatch.setenv("TF_CPP_MIN_LOG_LEVEL", "0")
-    with _quiet():
+    with quiet_tensorflow():
         os.environ["TF_CPP_MIN_LOG_LEVEL"] = "1"
         os.write(2, b"wanted")
     assert (os.environ["TF_CPP_MIN_LOG_LEVEL"], capfd.readouterr().err) == ("0", "wanted")

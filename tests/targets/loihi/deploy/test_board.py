@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import socket
 import subprocess
@@ -93,7 +94,10 @@ def test_the_compiled_snips_carry_spikes_and_readouts(several_chips, compilers):
 
 def test_the_compiled_snips_deliver_every_learning_error(tmp_path, compilers):
     folder = tmp_path / "bundle"
-    manifest = make_bundle(EXAMPLES / "board" / "wide_learning.py", folder, 0.02)
+    script = runpy.run_path(str(EXAMPLES / "board" / "wide_learning.py"))
+    # A target whose values the compiler cannot know takes all five banks.
+    script["target"].output = lambda t: 0.4 * np.sin(np.arange(64))
+    manifest = make_bundle(script["model"], folder, 0.02)
     delivered = on_the_board(folder, compiled=True)[0]["snips"]["errors"]
     # The stand-in does not learn, so the host hears nothing back.
     host = Host(folder, manifest["simulator_seed"])
