@@ -1,4 +1,4 @@
-"""PES on 64 dimensions. With a target that is not constant, one core cannot take all its errors."""
+"""PES on 64 dimensions. A target that varied would give one core too many errors."""
 
 import nengo
 import numpy as np

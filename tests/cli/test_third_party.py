@@ -97,7 +97,10 @@ def test_its_bundle_is_judged_and_its_own_command_runs(install, ask, capsys):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("inspect --target plain", "no fit report to show. Choose the target embedded or loihi or toy."),
+        (
+            "inspect --target plain",
+            "no fit report to show. Choose the target embedded or loihi or toy.",
+        ),
         ("inspect --target plain --stage graph", "no stages"),
         ("deploy --target plain --out b", "no bundles"),
         ("calibrate --target plain", "nothing to calibrate"),
@@ -121,7 +124,11 @@ def test_a_faulty_package_loses_only_what_is_at_fault(install, capsys, jobs_inli
         main(["compare", "--help"])
     shown = " ".join(capsys.readouterr().out.split())
     assert "100 % that" in shown
-    for fault in ("'missing' does not load", "--time of 'rival'", "'embedded' has it without a value"):
+    for fault in (
+        "'missing' does not load",
+        "--time of 'rival'",
+        "'embedded' has it without a value",
+    ):
         assert fault in shown
     assert "flags of 'rival' do not load" in shown and "command of 'rival'" in shown
     with pytest.raises(SystemExit):
